@@ -1,0 +1,1 @@
+"""The model: timetable, rules, line, train, configuration and problem."""

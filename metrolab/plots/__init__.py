@@ -1,0 +1,1 @@
+"""Plots: free functions that draw on an optional `ax`."""
