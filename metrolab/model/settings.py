@@ -1,0 +1,46 @@
+"""What the sections of the configuration are made of."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from metrolab.model.clock import window_seconds
+
+MAX_TOLERANCE_S = 3600
+
+
+class Section(BaseModel):
+    """Immutable settings that refuse unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def _tolerance(given: Any) -> Any:
+    text = ":".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    if not (match := re.fullmatch(r"\s*([+-]?\d+)\s*(?::\s*([+-]?\d+)\s*)?", text)):
+        raise ValueError("write whole seconds, as N (for ±N) or LOW:HIGH")
+    low, high = (int(match[1]), int(match[2])) if match[2] else (-int(match[1]), int(match[1]))
+    if not low <= 0 <= high:
+        raise ValueError("the range must include 0, the original timetable; write N >= 0, or LOW <= 0 <= HIGH")
+    if max(-low, high) > MAX_TOLERANCE_S:
+        raise ValueError(f"use at most {MAX_TOLERANCE_S} seconds")
+    return low, high
+
+
+def _window(text: str) -> str:
+    window_seconds(text)
+    return text
+
+
+def _names(given: Any) -> Any:
+    return (given,) if isinstance(given, str | int) else given
+
+
+Tolerance = Annotated[tuple[int, int], BeforeValidator(_tolerance)]
+Window = Annotated[str, AfterValidator(_window)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Seconds = Annotated[int, Field(ge=0, le=86_400)]
+Share = Annotated[float, Field(gt=0, le=1)]
