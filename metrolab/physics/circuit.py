@@ -1,0 +1,332 @@
+"""The compiled solver of the DC circuit, for one second and for a day.
+
+Each train is a node on its conductor. Newton's method linearises the constant powers, and between its steps
+diodes switch and trains are held at, or released from, the voltage limits. Every linear solve removes nodes
+by star-mesh transforms, trains first, in time linear in their number.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metrolab.compiled import kernel
+from metrolab.model.arrays import Bools, Floats, Ints
+
+OPEN_END = -1
+_FREE, _AT_MAX, _AT_MIN = 0, 1, 2
+_HOLD_S = 1e8  # the conductance that ties a held train to its voltage limit
+_NEAREST_M = 0.05  # keeps the conductance between trains in one place finite
+_EAGER_STEPS, _MAX_STEPS = 16, 2000
+
+
+class Circuit(NamedTuple):
+    """Buses (substations and junctions) and the conductors between them, both ordered by sub-grid.
+
+    Buses are numbered in order of elimination. Bus b is joined, by then, to the later buses `edge_bus[e]` for
+    e from `edge_start[b]` up to the next start; removing it adds to the edges listed from `fill_start[b]`,
+    one for each pair of those. A conductor's `edge` is -1 if it is open-ended or returns to its own bus.
+    """
+
+    grid_bus_start: Ints
+    grid_conductor_start: Ints
+    source_s: Floats
+    source_v: Floats
+    near_bus: Ints
+    far_bus: Ints
+    length_m: Floats
+    edge: Ints
+    edge_start: Ints
+    edge_bus: Ints
+    fill_start: Ints
+    fill_edge: Ints
+    ohm_per_m: float
+    min_v: float
+    max_v: float
+
+
+class Snapshot(NamedTuple):
+    """One second. Trains go in by conductor and offset; the other arrays are results and scratch space."""
+
+    conductor: Ints
+    offset_m: Floats
+    demand_w: Floats
+    train_v: Floats
+    train_w: Floats
+    bus_v: Floats
+    bus_w: Floats
+    held: Ints
+    behind_s: Floats
+    ahead_s: Floats
+    own_v: Floats
+    near_share: Floats
+    ahead_share: Floats
+    conducts: Bools
+    bus_s: Floats
+    bus_a: Floats
+    bare_edge_s: Floats
+    edge_s: Floats
+
+
+def snapshot(circuit: Circuit, trains: int) -> Snapshot:
+    """Room for a second with up to this many trains."""
+    sizes = dict.fromkeys(("bus_v", "bus_w", "conducts", "bus_s", "bus_a"), len(circuit.source_s))
+    sizes |= dict.fromkeys(("bare_edge_s", "edge_s"), len(circuit.edge_bus))
+    types = {"conductor": np.int64, "held": np.int64, "conducts": np.bool_}
+    return Snapshot._make(np.zeros(sizes.get(name, trains), types.get(name, float)) for name in Snapshot._fields)
+
+
+class Traffic(NamedTuple):
+    """A day's trains. Legs are in order of departure; a leg lasts until `end_s`, which includes its dwell.
+
+    Its samples go from `first_sample` to `last_sample`, which is the train standing at its destination.
+    """
+
+    departure_s: Ints
+    end_s: Ints
+    first_sample: Ints
+    last_sample: Ints
+    conductor: Ints
+    offset_m: Floats
+    demand_w: Floats
+
+
+class Meters(NamedTuple):
+    """Readings for each second asked for, for each bus, and for each sample of the traffic."""
+
+    bought_w: Floats
+    unserved_w: Floats
+    burnt_w: Floats
+    lost_w: Floats
+    bus_j: Floats
+    bus_peak_w: Floats
+    min_v: Floats
+    max_v: Floats
+
+
+@kernel
+def solve_day(c: Circuit, s: Snapshot, traffic: Traffic, seconds: Ints, meters: Meters) -> int:
+    """Solve the given seconds, in rising order. Returns how many did not converge."""
+    legs, samples = np.empty(len(s.conductor), np.int64), np.empty(len(s.conductor), np.int64)
+    count = following = failures = 0
+    for at, now in enumerate(seconds):
+        running, count = count, 0
+        for k in range(running):
+            if traffic.end_s[legs[k]] > now:
+                legs[count] = legs[k]
+                count += 1
+        while following < len(traffic.departure_s) and traffic.departure_s[following] <= now:
+            if traffic.end_s[following] > now:
+                legs[count] = following
+                count += 1
+            following += 1
+        for k in range(count):  # an insertion sort: the order hardly changes in a second
+            leg = legs[k]
+            sample = min(traffic.first_sample[leg] + now - traffic.departure_s[leg], traffic.last_sample[leg])
+            place = traffic.conductor[sample], traffic.offset_m[sample]
+            slot = k
+            while slot and (s.conductor[slot - 1], s.offset_m[slot - 1]) > place:
+                legs[slot], samples[slot] = legs[slot - 1], samples[slot - 1]
+                s.conductor[slot], s.offset_m[slot] = s.conductor[slot - 1], s.offset_m[slot - 1]
+                slot -= 1
+            legs[slot], samples[slot] = leg, sample
+            s.conductor[slot], s.offset_m[slot] = place
+        for k in range(count):
+            s.demand_w[k] = traffic.demand_w[samples[k]]
+        meters.lost_w[at], converged = solve_second(c, s, count)
+        failures += not converged
+        for k in range(count):
+            meters.unserved_w[at] += max(s.demand_w[k] - s.train_w[k], 0.0)
+            meters.burnt_w[at] += max(s.train_w[k] - s.demand_w[k], 0.0)
+            meters.min_v[samples[k]] = min(meters.min_v[samples[k]], s.train_v[k])
+            meters.max_v[samples[k]] = max(meters.max_v[samples[k]], s.train_v[k])
+        for bus in range(len(s.bus_w)):
+            meters.bought_w[at] += s.bus_w[bus]
+            meters.bus_j[bus] += s.bus_w[bus]
+            meters.bus_peak_w[bus] = max(meters.bus_peak_w[bus], s.bus_w[bus])
+    return failures
+
+
+@kernel
+def solve_second(c: Circuit, s: Snapshot, count: int) -> tuple[float, bool]:
+    """Solve for the first `count` trains. Returns the watts lost in resistances, and whether it converged."""
+    _connect(c, s, count)
+    converged, first = True, 0
+    for grid in range(len(c.grid_bus_start) - 1):
+        end = first
+        while end < count and s.conductor[end] < c.grid_conductor_start[grid + 1]:
+            end += 1
+        converged &= _solve_grid(c, s, c.grid_bus_start[grid], c.grid_bus_start[grid + 1], first, end)
+        first = end
+    return _meter(c, s, count), converged
+
+
+@kernel
+def _connect(c: Circuit, s: Snapshot, count: int) -> None:
+    """Conductances from each train to the nodes behind and ahead of it, and of the conductors with no train."""
+    s.bare_edge_s[:] = 0.0
+    k = 0
+    for conductor in range(len(c.edge)):
+        first = k
+        while k < count and s.conductor[k] == conductor:
+            behind = s.offset_m[k] - (s.offset_m[k - 1] if k > first else 0.0)
+            s.behind_s[k] = 1 / (c.ohm_per_m * max(behind, _NEAREST_M))
+            if k > first:
+                s.ahead_s[k - 1] = s.behind_s[k]
+            k += 1
+        if k > first:
+            ahead = max(c.length_m[conductor] - s.offset_m[k - 1], _NEAREST_M)
+            s.ahead_s[k - 1] = 0.0 if c.far_bus[conductor] == OPEN_END else 1 / (c.ohm_per_m * ahead)
+        elif c.edge[conductor] >= 0:
+            s.bare_edge_s[c.edge[conductor]] += 1 / (c.ohm_per_m * c.length_m[conductor])
+
+
+@kernel
+def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: int) -> bool:
+    """Iterate one sub-grid to its operating point.
+
+    At first everything switches at every step, which is quick but can cycle. If it does, start again from the
+    top, take traction as constant currents, and release braking trains only once the rest has settled:
+    then voltages only fall.
+    """
+    newton = True
+    for step in range(_MAX_STEPS):
+        eager = step < _EAGER_STEPS
+        if step == 0 or step == _EAGER_STEPS:
+            for k in range(first, end):
+                s.held[k] = _AT_MAX if s.demand_w[k] < 0 else _FREE
+                s.train_v[k] = c.source_v[bus0:bus1].max() if eager else c.max_v
+            for bus in range(bus0, bus1):
+                s.conducts[bus] = c.source_s[bus] > 0
+        newton &= eager
+        moved_v = _linear_step(c, s, bus0, bus1, first, end, newton)
+        if moved_v < 0:  # past the nose of the power curve: constant currents are slower but safe
+            newton = False
+            continue
+        switched, anchors = False, 0
+        for bus in range(bus0, bus1):
+            conducts = c.source_s[bus] > 0 and s.bus_v[bus] < c.source_v[bus] + (1e-7 if s.conducts[bus] else -1e-7)
+            switched |= conducts != s.conducts[bus]
+            s.conducts[bus] = conducts
+            anchors += conducts
+        for k in range(first, end):
+            held, demand = s.held[k], s.demand_w[k]
+            if held == _FREE and demand > 0 and s.train_v[k] < c.min_v - 1e-6:
+                s.held[k] = _AT_MIN
+            elif held == _AT_MIN and _held_w(c, s, k) > demand:
+                s.held[k] = _FREE
+            elif held == _FREE and demand < 0 and s.train_v[k] > c.max_v + 1e-6:
+                s.held[k] = _AT_MAX
+            switched |= held != s.held[k]
+        settled = not switched and moved_v < (0.5 if newton else 1e-4)
+        released = False
+        for k in range(first, end):
+            if s.held[k] == _AT_MAX and (eager or settled) and _held_w(c, s, k) < s.demand_w[k]:
+                s.held[k], released = _FREE, True
+            anchors += s.held[k] != _FREE
+        if settled and not released:
+            return True
+        if anchors == 0:  # nothing sets the voltage: it sinks to the substations or rises to the limit
+            for bus in range(bus0, bus1):
+                s.conducts[bus] = released and c.source_s[bus] > 0
+            for k in range(first, end):
+                if s.demand_w[k] < 0 and eager and not released:
+                    s.held[k] = _AT_MAX
+        newton = True
+    return False
+
+
+@kernel
+def _held_w(c: Circuit, s: Snapshot, k: int) -> float:
+    limit = c.max_v if s.held[k] == _AT_MAX else c.min_v
+    return _HOLD_S * (s.train_v[k] - limit) * s.train_v[k]
+
+
+@kernel
+def _linear_step(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: int, newton: bool) -> float:
+    """Solve the linearised circuit. Returns the largest change of a free train's voltage, or -1 if unstable."""
+    for bus in range(bus0, bus1):
+        s.bus_s[bus] = c.source_s[bus] if s.conducts[bus] else 0.0
+        s.bus_a[bus] = s.bus_s[bus] * c.source_v[bus]
+    for edge in range(c.edge_start[bus0], c.edge_start[bus1]):
+        s.edge_s[edge] = s.bare_edge_s[edge]
+
+    shunt = source = near = 0.0
+    for k in range(first, end):
+        conductor = s.conductor[k]
+        if k == first or s.conductor[k - 1] != conductor:
+            shunt, source, near = 0.0, 0.0, s.behind_s[k]
+        if s.held[k] == _FREE:
+            per_volt = 1 / min(max(s.train_v[k], c.min_v), c.max_v)
+            current = s.demand_w[k] * per_volt
+            linear = newton or current < 0
+            shunt -= current * per_volt if linear else 0.0
+            source -= 2 * current if linear else current
+        else:
+            shunt += _HOLD_S
+            source += _HOLD_S * (c.max_v if s.held[k] == _AT_MAX else c.min_v)
+        pivot = shunt + near + s.ahead_s[k]
+        if pivot <= 0:
+            return -1.0
+        inverse = 1 / pivot
+        to_near, to_ahead = near * inverse, s.ahead_s[k] * inverse
+        s.own_v[k], s.near_share[k], s.ahead_share[k] = source * inverse, to_near, to_ahead
+        s.bus_s[c.near_bus[conductor]] += to_near * shunt
+        s.bus_a[c.near_bus[conductor]] += to_near * source
+        shunt, source, near = shunt * to_ahead, source * to_ahead, near * to_ahead
+        if (k + 1 == end or s.conductor[k + 1] != conductor) and c.far_bus[conductor] != OPEN_END:
+            s.bus_s[c.far_bus[conductor]] += shunt
+            s.bus_a[c.far_bus[conductor]] += source
+            if c.edge[conductor] >= 0:
+                s.edge_s[c.edge[conductor]] += near
+
+    for bus in range(bus0, bus1):
+        pivot, fill = s.bus_s[bus], c.fill_start[bus]
+        for edge in range(c.edge_start[bus], c.edge_start[bus + 1]):
+            pivot += s.edge_s[edge]
+        if pivot <= 0:
+            return -1.0
+        for edge in range(c.edge_start[bus], c.edge_start[bus + 1]):
+            share = s.edge_s[edge] / pivot
+            s.bus_s[c.edge_bus[edge]] += share * s.bus_s[bus]
+            s.bus_a[c.edge_bus[edge]] += share * s.bus_a[bus]
+            for other in range(edge + 1, c.edge_start[bus + 1]):
+                s.edge_s[c.fill_edge[fill]] += share * s.edge_s[other]
+                fill += 1
+            s.edge_s[edge] = share
+        s.bus_a[bus] /= pivot
+
+    for bus in range(bus1 - 1, bus0 - 1, -1):
+        volts = s.bus_a[bus]
+        for edge in range(c.edge_start[bus], c.edge_start[bus + 1]):
+            volts += s.edge_s[edge] * s.bus_v[c.edge_bus[edge]]
+        s.bus_v[bus] = volts
+    moved = volts = 0.0
+    for k in range(end - 1, first - 1, -1):
+        conductor = s.conductor[k]
+        if k + 1 == end or s.conductor[k + 1] != conductor:
+            volts = 0.0 if c.far_bus[conductor] == OPEN_END else s.bus_v[c.far_bus[conductor]]
+        volts = s.own_v[k] + s.near_share[k] * s.bus_v[c.near_bus[conductor]] + s.ahead_share[k] * volts
+        if s.held[k] == _FREE:
+            moved = max(moved, abs(volts - s.train_v[k]))
+        s.train_v[k] = volts
+    return moved
+
+
+@kernel
+def _meter(c: Circuit, s: Snapshot, count: int) -> float:
+    """Fill in the power of each train and substation. Returns the losses, summed over the resistances."""
+    lost = 0.0
+    for bus in range(len(c.source_s)):
+        drop = max(c.source_v[bus] - s.bus_v[bus], 0.0)
+        s.bus_w[bus] = c.source_s[bus] * drop * c.source_v[bus]
+        lost += c.source_s[bus] * drop**2
+        for edge in range(c.edge_start[bus], c.edge_start[bus + 1]):
+            lost += s.bare_edge_s[edge] * (s.bus_v[bus] - s.bus_v[c.edge_bus[edge]]) ** 2
+    for k in range(count):
+        conductor = s.conductor[k]
+        s.train_w[k] = s.demand_w[k] if s.held[k] == _FREE else _held_w(c, s, k)
+        behind = s.train_v[k - 1] if k and s.conductor[k - 1] == conductor else s.bus_v[c.near_bus[conductor]]
+        lost += s.behind_s[k] * (s.train_v[k] - behind) ** 2
+        if k + 1 == count or s.conductor[k + 1] != conductor:
+            lost += s.ahead_s[k] * (s.train_v[k] - s.bus_v[c.far_bus[conductor]]) ** 2
+    return lost

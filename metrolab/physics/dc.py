@@ -1,0 +1,101 @@
+"""The `dc` supply: the circuit, solved for every second with each train at its true position."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from metrolab.compiled import cores
+from metrolab.model.arrays import Floats, Ints
+from metrolab.model.problem import Problem
+from metrolab.model.timetable import Timetable
+from metrolab.model.train import Profile
+from metrolab.physics.circuit import Meters, Traffic, snapshot, solve_day
+from metrolab.physics.profiles import Packed, Profiles
+from metrolab.physics.simulation import Simulation, Voltages
+from metrolab.physics.supply import Supply
+from metrolab.physics.wiring import Wiring
+
+_VOLTAGE_BIN_M = 100.0
+_STINT = 512  # threads take this many seconds in turn, so that they share the rush hours
+
+
+class DCSupply(Supply):
+    def __init__(self, problem: Problem, profiles: Profiles) -> None:
+        super().__init__(problem, profiles)
+        assert problem.line is not None
+        self.line = problem.line
+        self.wiring = Wiring(problem.line, problem.config.supply, problem.timetable.station_names)
+        self.network = self.wiring.network
+        # No delivered kW costs more than one drawn at the minimum voltage.
+        self.unserved_price = max(s.no_load_voltage_v for s in self.network.sources) / self.network.min_voltage_v
+        self._samples: dict[tuple[int, int], tuple[NDArray[Any], ...]] = {}
+
+    def simulate(self, timetable: Timetable) -> Simulation:
+        runs = self.profiles.of_timetable(timetable)
+        traffic, link, offset_m = self._traffic(timetable, runs)
+        meters, unconverged = self._solve(traffic, np.arange(traffic.departure_s[0], traffic.end_s.max()))
+        met = pd.DataFrame({"link": link, "bin": offset_m // _VOLTAGE_BIN_M, "low": meters.min_v, "high": meters.max_v})
+        met = met[met.low <= met.high].groupby(["link", "bin"], as_index=False).agg({"low": "min", "high": "max"})
+        voltages = Voltages(met.link.to_numpy(), met.bin.to_numpy() * _VOLTAGE_BIN_M, *met[["low", "high"]].values.T)
+        return Simulation(
+            bought_kw=meters.bought_w / 1e3,
+            burnt_kw=meters.burnt_w / 1e3,
+            unserved_kw=meters.unserved_w / 1e3,
+            losses_kwh=float(meters.lost_w.sum() / 3.6e6),
+            substation_kwh=meters.bus_j[self.network.source_bus] / 3.6e6,
+            substation_peak_kw=meters.bus_peak_w[self.network.source_bus] / 1e3,
+            voltages=voltages,
+            unconverged_s=unconverged,
+            **self._totals(timetable, runs),
+        )
+
+    def sample_kw(self, timetable: Timetable, seconds: Ints) -> Floats:
+        meters, _ = self._solve(self._traffic(timetable, self.profiles.of_timetable(timetable))[0], seconds)
+        return (meters.bought_w + self.unserved_price * meters.unserved_w) / 1e3
+
+    def _traffic(self, timetable: Timetable, runs: Packed) -> tuple[Traffic, Ints, Floats]:
+        """The traffic, and each of its samples' link and offset."""
+        placed = [self._place(int(leg), profile) for leg, profile in zip(runs.leg, runs.profiles, strict=True)]
+        link, offset_m, conductor, conductor_m, demand_w = map(np.concatenate, zip(*placed, strict=True))
+        order = timetable.departure_s.argsort(kind="stable")
+        index, end_s = runs.index[order], timetable.arrival_s + timetable.dwell_s
+        first, last = runs.start[index] + index, runs.start[index + 1] + index
+        traffic = Traffic(timetable.departure_s[order], end_s[order], first, last, conductor, conductor_m, demand_w)
+        return traffic, link, offset_m
+
+    def _place(self, leg: int, profile: Profile) -> tuple[NDArray[Any], ...]:
+        """Where a run is in each second and what it asks for, with one more sample for standing."""
+        key = int(self.profiles.leg_kind[leg]), profile.run_s
+        if key not in self._samples:
+            path = self.line.paths[self.line.leg_path[leg]]
+            # Standing a hair short of the stop keeps the train on its own side of a section break there.
+            distance_m = np.append(profile.distance_m, self.line.leg_length_m[leg] - 0.001)
+            link, offset_m, direction = self.line.locate(path, distance_m)
+            conductor, conductor_m = self.wiring.locate(link, offset_m, direction)
+            demand_w = 1e3 * (np.append(profile.power_kw, 0.0) + self.profiles.auxiliary_kw[leg])
+            self._samples[key] = link, offset_m, self.network.conductor_number[conductor], conductor_m, demand_w
+        return self._samples[key]
+
+    def _solve(self, traffic: Traffic, seconds: Ints) -> tuple[Meters, int]:
+        circuit, threads = self.network.circuit, min(cores(), 8, len(seconds) // _STINT + 1)
+        thread_of = np.arange(len(seconds)) // _STINT % threads
+
+        def solve(thread: int) -> tuple[Meters, int]:
+            own = seconds[thread_of == thread]
+            meters = Meters(
+                *(np.zeros(len(own)) for _ in range(4)),
+                *(np.zeros(len(circuit.source_s)) for _ in range(2)),
+                *(np.full(len(traffic.demand_w), start) for start in (np.inf, -np.inf)),
+            )
+            return meters, solve_day(circuit, snapshot(circuit, self.problem.timetable.trips), traffic, own, meters)
+
+        with ThreadPoolExecutor(threads) as pool:
+            parts, failures = zip(*pool.map(solve, range(threads)), strict=True)
+        *series, bus_j, bus_peak_w, min_v, max_v = zip(*parts, strict=True)
+        back = thread_of.argsort(kind="stable").argsort()
+        merged = [np.concatenate(pieces)[back] for pieces in series]
+        merged += [np.sum(bus_j, axis=0), np.max(bus_peak_w, axis=0), np.min(min_v, axis=0), np.max(max_v, axis=0)]
+        return Meters._make(merged), sum(failures)
