@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,9 @@ from metrolab.periodic.network import Network
 from metrolab.periodic.structure import matching_bound
 
 __all__ = ["Front", "exact_front"]
+
+Progress = Callable[[float], object]
+"""Is told the share of the work that is done."""
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -95,7 +98,12 @@ def _shorter(point: Point, other: Point) -> bool:
 
 
 def exact_front(
-    network: Network, *, formulation: Formulation = "jaeger", solver: str = "HIGHS", time_limit_s: float | None = None
+    network: Network,
+    *,
+    formulation: Formulation = "jaeger",
+    solver: str = "HIGHS",
+    time_limit_s: float | None = None,
+    progress: Progress | None = None,
 ) -> Front:
     """Minimise travel time again and again, each time demanding more overlap than the last answer had.
 
@@ -122,5 +130,7 @@ def exact_front(
             exhausted = isinstance(error, InfeasibleError)
             break
         demand = points[-1].overlap + 1
+        if progress:
+            progress(demand / (bound + 1))
     solved = [point.optimal for point in points] + [exhausted]
     return Front((replace(point, optimal=solved[k] and solved[k + 1]) for k, point in enumerate(points)), all(solved))

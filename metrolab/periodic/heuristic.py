@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from metrolab.errors import InputError
-from metrolab.periodic.front import Front
+from metrolab.periodic.front import Front, Progress
 from metrolab.periodic.mip import Point, any_timetable
 from metrolab.periodic.moves import Archive, State, anneal, graph_of
 from metrolab.periodic.network import Network
@@ -17,7 +17,10 @@ from metrolab.periodic.timetable import PeriodicTimetable, slacks
 
 __all__ = ["heuristic_front"]
 
+MOVES_PER_EVENT = 5_000
 _TRAVEL_RUNS, _PRICED_RUNS, _STAGES = 4, 12, 40
+_QUENCH = np.array([0.3, 0.1, 0.01, 0])  # shares of the last heat, to end each run in a local optimum
+_ALL_STAGES = (_TRAVEL_RUNS + _PRICED_RUNS) * (_STAGES + len(_QUENCH))
 _BANDS = 512  # levels of overlap at which a run keeps its best timetable
 _HOT, _COLD = 0.5, 0.1  # a priced run cools from this share of a full overlap to this share of one tick
 
@@ -27,8 +30,9 @@ def heuristic_front(
     *,
     start: PeriodicTimetable | None = None,
     seed: int = 0,
-    moves_per_event: int = 30_000,
+    moves_per_event: int = MOVES_PER_EVENT,
     time_limit_s: float | None = None,
+    progress: Progress | None = None,
 ) -> Front:
     """Anneal travel time alone, then overlap above all, then weighted sums that aim at the front's widest gaps.
 
@@ -36,14 +40,10 @@ def heuristic_front(
     on the front or dominated by it. No point is proved optimal. A seed repeats exactly unless the time limit
     bites, which shortens the runs but lets each cool to the end.
     """
-    if moves_per_event < 1 or seed < 0 or not (time_limit_s is None or time_limit_s > 0):
-        raise InputError(
-            f"The search has {moves_per_event} moves an event, seed {seed} and a time limit of {time_limit_s} s. "
-            "The moves and the limit must be positive, and the seed zero or more."
-        )
+    check_settings(seed, moves_per_event, time_limit_s)
     deadline = time.monotonic() + (np.inf if time_limit_s is None else time_limit_s)
     first = _first_timetable(network, time_limit_s) if start is None else PeriodicTimetable(network, start.times)
-    search = _Search(first, seed, moves_per_event * len(network.events), deadline)
+    search = _Search(first, seed, moves_per_event * len(network.events), deadline, progress)
     scale = _travel_scale(first, search.rng)
     for run in range(_TRAVEL_RUNS):
         search.run(search.front[0], 0.0, np.geomspace(scale * 0.5**run, scale / 200, _STAGES))
@@ -60,14 +60,24 @@ def heuristic_front(
     return search.front
 
 
+def check_settings(seed: int, moves_per_event: int, time_limit_s: float | None) -> None:
+    if seed < 0:
+        raise InputError(f"The seed is {seed}. Give zero or more.")
+    if moves_per_event < 1:
+        raise InputError(f"The search has {moves_per_event} moves for each event. Give a positive number.")
+    if time_limit_s is not None and not time_limit_s > 0:
+        raise InputError(f"The time limit is {time_limit_s:g} s. Give a positive number.")
+
+
 class _Search:
     """The front so far, and what is left of the budget."""
 
-    def __init__(self, first: PeriodicTimetable, seed: int, moves: int, deadline: float) -> None:
+    def __init__(
+        self, first: PeriodicTimetable, seed: int, moves: int, deadline: float, progress: Progress | None
+    ) -> None:
         self.network, self.front, self.deadline = first.network, Front([Point(first, False)]), deadline
         self.graph, self.rng = graph_of(first.network), np.random.default_rng(seed)
-        self.stages_left = (_TRAVEL_RUNS + _PRICED_RUNS) * (_STAGES + 4)
-        self.stage_moves = -(-moves // self.stages_left)
+        self.stages_left, self.stage_moves, self.progress = _ALL_STAGES, -(-moves // _ALL_STAGES), progress
 
     def run(self, origin: Point, price: float, heats: np.ndarray) -> None:
         """Cool from `origin`, and add what was found to the front."""
@@ -75,7 +85,7 @@ class _Search:
         archive = Archive(width, np.full(_BANDS, np.inf), np.zeros((_BANDS, len(self.network.events)), np.int64))
         timetable = origin.timetable
         found = []
-        for heat in [*heats, *heats[-1] * np.array([0.3, 0.1, 0.01, 0])]:
+        for heat in [*heats, *heats[-1] * _QUENCH]:
             now = time.monotonic()
             until = now + (self.deadline - now) / self.stages_left
             self.stages_left -= 1
@@ -88,6 +98,8 @@ class _Search:
                     break
             timetable = PeriodicTimetable(self.network, state.times)
             found.append(timetable)
+            if self.progress:
+                self.progress(1 - self.stages_left / _ALL_STAGES)
         least_above = np.r_[np.minimum.accumulate(archive.travel_time[::-1])[::-1][1:], np.inf]
         found += [PeriodicTimetable(self.network, times) for times in archive.times[archive.travel_time < least_above]]
         self.front = Front([*self.front, *(Point(timetable, False) for timetable in found)])

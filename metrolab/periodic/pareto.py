@@ -3,8 +3,8 @@
 import time
 
 from metrolab.errors import InputError, UnsupportedError, suggestion
-from metrolab.periodic.front import Front, exact_front
-from metrolab.periodic.heuristic import heuristic_front
+from metrolab.periodic.front import Front, Progress, exact_front
+from metrolab.periodic.heuristic import MOVES_PER_EVENT, check_settings, heuristic_front
 from metrolab.periodic.mip import OutOfTimeError, Point
 from metrolab.periodic.network import Network
 from metrolab.periodic.timetable import PeriodicTimetable
@@ -22,7 +22,9 @@ def pareto_front(
     method: str = "auto",
     start: PeriodicTimetable | None = None,
     seed: int = 0,
+    moves_per_event: int = MOVES_PER_EVENT,
     time_limit_s: float = 240,
+    progress: Progress | None = None,
 ) -> Front:
     """`exact_front`, `heuristic_front`, or with `auto` the first on small networks and the second where it falls short.
 
@@ -30,8 +32,7 @@ def pareto_front(
     """
     if method not in _METHODS:
         raise InputError(f"There is no method {method} for fronts. {suggestion(method, _METHODS)}")
-    if not time_limit_s > 0:
-        raise InputError(f"The time limit is {time_limit_s:g} s. Give a positive number.")
+    check_settings(seed, moves_per_event, time_limit_s)
     size = sum(len(departures) * len(arrivals) for departures, arrivals in network.stations)
     if method == "exact" and size > _HOPELESS:
         raise UnsupportedError(f"{network.name} has {size:,} energy activities, too many for the MIP. Use heuristic.")
@@ -39,7 +40,9 @@ def pareto_front(
     points = [] if start is None else [Point(PeriodicTimetable(network, start.times), False)]
     if method == "exact" or (method == "auto" and size <= _SMALL):
         try:
-            front = exact_front(network, time_limit_s=time_limit_s * (1 if method == "exact" else 0.8))
+            front = exact_front(
+                network, time_limit_s=time_limit_s * (1 if method == "exact" else 0.8), progress=progress
+            )
         except OutOfTimeError:
             if method == "exact":
                 raise
@@ -48,4 +51,7 @@ def pareto_front(
             if front.complete or method == "exact":
                 return Front(points, front.complete)
     left_s = max(deadline - time.monotonic(), 0.1 * time_limit_s)
-    return Front([*points, *heuristic_front(network, start=start, seed=seed, time_limit_s=left_s)])
+    found = heuristic_front(
+        network, start=start, seed=seed, moves_per_event=moves_per_event, time_limit_s=left_s, progress=progress
+    )
+    return Front([*points, *found])
