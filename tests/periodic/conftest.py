@@ -95,3 +95,50 @@ def random_network():
         return Network(8, events, activities)
 
     return build
+
+
+SHUTTLE = {
+    "Config.cnf": """setting-name; setting-value
+include; "../../Global-Config.cnf"
+ptn_name; "Shuttle"
+period_length; 60
+time_units_per_minute; 10
+gen_conversion_coordinates; 0.01
+include_if_exists; "After-Config.cnf"
+""",
+    "Stop.giv": """# stop-id; short-name; long-name; x-coordinate; y-coordinate
+1; WES; West; 0; 0
+2; MÜH; Mühle; 120; 0
+3; EAS; East; 210; 40
+""",
+    "Events-periodic.giv": """# event_id; type; stop-id; line-id; passengers; line-direction; line-freq-repetition
+1; "departure"; 1; 7; 0; >; 1
+2; "arrival"; 2; 7; 0; >; 1
+3; "departure"; 2; 7; 0; >; 1
+4; "arrival"; 3; 7; 0; >; 1
+5; "departure"; 3; 7; 0; <; 1
+6; "arrival"; 2; 7; 0; <; 1
+7; "departure"; 2; 7; 0; <; 1
+8; "arrival"; 1; 7; 0; <; 1
+""",
+    "Activities-periodic.giv": """# activity_index; type; from_event; to_event; lower_bound; upper_bound; passengers
+1; "drive"; 1; 2; 15; 17; 10
+2; "wait"; 2; 3; 0; 6; 8
+3; "drive"; 3; 4; 15; 17; 10
+4; "drive"; 5; 6; 15; 17; 10
+5; "wait"; 6; 7; 4; 6; 8
+6; "drive"; 7; 8; 15; 17; 10
+7; "change"; 2; 7; 10; 69; 2.5
+""",
+    "Timetable-periodic.tim": "#event-id; time\n1; 0\n2; 15\n3; 19\n4; 34\n5; 30\n6; 45\n7; 49\n8; 4\n",
+}
+
+
+@pytest.fixture
+def lintim_folder(tmp_path):
+    """One train each way over three stops, in a period of six minutes."""
+    folder = tmp_path / "shuttle"
+    folder.mkdir()
+    for name, text in SHUTTLE.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder
