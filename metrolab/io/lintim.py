@@ -177,7 +177,8 @@ class _Row(NamedTuple):
 def _rows(path: Path, kind: str) -> list[_Row]:
     rows = []
     for number, line in enumerate(re.split(r"\r*\n|\r", decode(read_bytes(path), path.name).characters), 1):
-        cells = [tidy(tidy(cell).strip('"')) for cell in line.split("#")[0].split(";")]
+        # A spreadsheet may save tabs for the semicolons, and wrap LinTim's quotation marks in its own.
+        cells = [tidy(cell).strip('" ') for cell in line.split("#")[0].split(";" if ";" in line else "\t")]
         if any(cells):
             rows.append(_Row(f"{path.name}, row {number}", _COLUMNS[kind], cells))
     return rows
@@ -186,7 +187,7 @@ def _rows(path: Path, kind: str) -> list[_Row]:
 def _by_id(path: Path, kind: str) -> dict[int, _Row]:
     found: dict[int, _Row] = {}
     for row in _rows(path, kind):
-        if len(row.cells) < len(row.columns) or any(row.cells[len(row.columns) :]):
+        if len(row.cells) < len(row.columns) or any(row.cells[len(row.columns) :]) or row.cells[0][:1].isalpha():
             raise InputError(
                 f"{row.place}: '{';'.join(row.cells)[:60]}' is not {'; '.join(row.columns)}. "
                 "Give these values between semicolons, or start the row with #."
@@ -203,9 +204,13 @@ def _settings(path: Path | None, within: tuple[Path, ...] = ()) -> dict[str, _Ro
     settings: dict[str, _Row] = {}
     if path and path.is_file() and path.resolve() not in within:
         for row in _rows(path, CONFIG):
-            if len(row.cells) > 1 and row.cells[0].startswith("include"):
+            if len(row.cells) < 2:
+                raise InputError(
+                    f"{row.place}: '{row.cells[0][:60]}' has no value. Write name; value, or start with #."
+                )
+            if row.cells[0].startswith("include"):
                 settings |= _settings(path.parent / row.cells[1], (*within, path.resolve()))
-            elif len(row.cells) > 1:
+            else:
                 settings[row.cells[0].lower()] = row
     return settings
 

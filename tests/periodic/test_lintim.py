@@ -1,3 +1,4 @@
+import csv
 import dataclasses
 
 import numpy as np
@@ -43,6 +44,16 @@ def test_files_may_be_saved_in_other_ways(encoding, ending, lintim_folder):
     assert (network.stops[2].long_name, read_lintim_timetable(lintim_folder, network).travel_time) == ("Mühle", 749)
 
 
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_files_may_pass_through_a_spreadsheet(separator, lintim_folder):
+    for path in lintim_folder.iterdir():
+        rows = [line.split(";") for line in path.read_text("utf-8").splitlines()]
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, delimiter=separator, quoting=csv.QUOTE_ALL).writerows(rows)
+    network = read_lintim(lintim_folder)
+    assert (network.name, read_lintim_timetable(lintim_folder, network).travel_time) == ("Shuttle", 749)
+
+
 def test_lintims_own_layout_and_included_settings(lintim_folder):
     for name, place in ((EVENTS, "timetabling"), (ACTIVITIES, "timetabling"), ("Config.cnf", "basis")):
         (lintim_folder / place).mkdir(exist_ok=True)
@@ -65,6 +76,8 @@ def test_lintims_own_layout_and_included_settings(lintim_folder):
         ("Config.cnf", "period_length; 60", "period_length; 0", "Config.cnf, row 4: period_length is '0'"),
         ("Config.cnf", "period_length; 60", "", "no Config.cnf that sets period_length"),
         (TIMETABLE, "2; 15", "2; 14", r"Timetable-periodic.tim: Activity 1 \(drive, event 1 to 2\) lasts 74"),
+        ("Config.cnf", "minute; 10", "minute = 10", "row 5: 'time_units_per_minute = 10' has no value"),
+        (TIMETABLE, "#event", "event", "row 1: .* or start the row with #"),
         (TIMETABLE, "2; 15\n", "", "no time for event 2"),
         (TIMETABLE, "2; 15", "22; 15", "row 3: event-id is '22'"),
     ],
