@@ -38,7 +38,7 @@ def pareto(
     """Trade travel time against brake-traction overlap in a periodic timetable."""
     from tqdm import tqdm
 
-    from metrolab.examples.rollout import day_energies, kwh_per_overlap_s, require_track
+    from metrolab.examples.rollout import day_energies, kwh_per_overlap_s, require_track, roll_out
     from metrolab.io.folder import require_writable
     from metrolab.periodic import matching_bound, pareto_front
     from metrolab.periodic.heuristic import MOVES_PER_EVENT
@@ -69,8 +69,15 @@ def pareto(
     if energy:
         table = table.join(day_energies((point.timetable for point in front), seed=seed).round(1))
         summary["kwh_per_overlap_s"] = kwh_per_overlap_s(table) if len(front) > 1 else None
+        summary["assumptions"] = [*roll_out(front[0].timetable).assumptions]
+        if table.unserved_kwh.any():
+            summary["assumptions"].append(
+                f"The supply is too weak for up to {table.unserved_kwh.max():,.0f} kWh a day, which count as bought."
+            )
     _write(out, front, given, table, summary)
     typer.echo(_account(front, given, table, summary.get("kwh_per_overlap_s")))
+    for assumption in summary.get("assumptions", ()):
+        typer.echo(f"  {assumption}")
     typer.echo(f"Wrote front.csv, front.png and a timetable for each point to {out}")
 
 
@@ -145,5 +152,5 @@ def _account(front: "Front", given: "PeriodicTimetable | None", table: "DataFram
             f"{given.travel_time * tick_s / 3600:,.3f} passenger hours."
         )
     if kwh_per_s is not None:
-        lines.append(f"With illustrative trains and supply, a second of overlap is worth about {kwh_per_s:.2f} kWh.")
+        lines.append(f"A second of overlap is worth about {kwh_per_s:.2f} kWh, on these assumptions:")
     return "\n".join(lines)

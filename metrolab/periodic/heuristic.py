@@ -21,6 +21,7 @@ MOVES_PER_EVENT = 5_000
 _TRAVEL_RUNS, _PRICED_RUNS, _STAGES = 4, 12, 40
 _QUENCH = np.array([0.3, 0.1, 0.01, 0])  # shares of the last heat, to end each run in a local optimum
 _ALL_STAGES = (_TRAVEL_RUNS + _PRICED_RUNS) * (_STAGES + len(_QUENCH))
+_CLIMB = np.geomspace(0.5, 20, _STAGES)  # prices, as multiples of the front's mean slope
 _BANDS = 512  # levels of overlap at which a run keeps its best timetable
 _HOT, _COLD = 0.5, 0.1  # a priced run cools from this share of a full overlap to this share of one tick
 
@@ -34,7 +35,7 @@ def heuristic_front(
     time_limit_s: float | None = None,
     progress: Progress | None = None,
 ) -> Front:
-    """Anneal travel time alone, then overlap above all, then weighted sums that aim at the front's widest gaps.
+    """Anneal travel time alone, then overlap above all, then weighted sums that aim at the front's gaps and knee.
 
     The best timetable met at each level of overlap is kept, so the front is not only its convex hull. `start` is
     on the front or dominated by it. No point is proved optimal. A seed repeats exactly unless the time limit
@@ -48,15 +49,19 @@ def heuristic_front(
     for run in range(_TRAVEL_RUNS):
         search.run(search.front[0], 0.0, np.geomspace(scale * 0.5**run, scale / 200, _STAGES))
     tried: list[int] = []
+    cooling = np.geomspace(_HOT * max(search.graph.most.max(), 1), _COLD, _STAGES)
     for run in range(_PRICED_RUNS):
-        if run == 0 or len(search.front) == 1:
-            origin, price = search.front[-1], scale
+        front = search.front
+        if run == 0 or len(front) == 1:
+            search.run(front[-1], scale, scale * cooling)
+        elif run % 3 == 2:  # climb from the knee at a rising price, which keeps its good transfers longest
+            slope = _slope(front[0], front[-1])
+            knee = min(front, key=lambda point: point.travel_time - slope * point.overlap)
+            search.run(knee, slope * _CLIMB, slope * _CLIMB * _HOT)
         else:
-            low, high = _widest_gap(search.front, tried)
-            origin = high if run % 2 else low
-            price = (high.travel_time - low.travel_time) / (high.overlap - low.overlap)
+            low, high = _widest_gap(front, tried)
             tried.append((low.overlap + high.overlap) // 2)
-        search.run(origin, price, price * np.geomspace(_HOT * max(search.graph.most.max(), 1), _COLD, _STAGES))
+            search.run(high if run % 2 else low, _slope(low, high), _slope(low, high) * cooling)
     return search.front
 
 
@@ -79,13 +84,14 @@ class _Search:
         self.graph, self.rng = graph_of(first.network), np.random.default_rng(seed)
         self.stages_left, self.stage_moves, self.progress = _ALL_STAGES, -(-moves // _ALL_STAGES), progress
 
-    def run(self, origin: Point, price: float, heats: np.ndarray) -> None:
-        """Cool from `origin`, and add what was found to the front."""
+    def run(self, origin: Point, prices: float | np.ndarray, heats: np.ndarray) -> None:
+        """Anneal travel time - price × overlap from `origin`, and add what was found to the front."""
         width = matching_bound(self.network) // _BANDS + 1
         archive = Archive(width, np.full(_BANDS, np.inf), np.zeros((_BANDS, len(self.network.events)), np.int64))
         timetable = origin.timetable
         found = []
-        for heat in [*heats, *heats[-1] * _QUENCH]:
+        prices = np.pad(np.broadcast_to(prices, len(heats)), (0, len(_QUENCH)), mode="edge")
+        for price, heat in zip(prices, [*heats, *heats[-1] * _QUENCH], strict=True):
             now = time.monotonic()
             until = now + (self.deadline - now) / self.stages_left
             self.stages_left -= 1
@@ -109,6 +115,10 @@ def _state(timetable: PeriodicTimetable) -> State:
     partner = np.full(len(timetable.times), -1)
     partner[timetable.matching] = timetable.matching[:, ::-1]
     return State(timetable.times.copy(), partner, np.array([timetable.travel_time, timetable.overlap]))
+
+
+def _slope(low: Point, high: Point) -> float:
+    return (high.travel_time - low.travel_time) / (high.overlap - low.overlap)
 
 
 def _widest_gap(front: Front, tried: list[int]) -> tuple[Point, Point]:

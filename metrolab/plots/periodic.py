@@ -65,7 +65,8 @@ def plot_worth(energies: pd.DataFrame, kwh_per_s: float, *, ax: Axes | None = No
     ax.vlines(hours, energies.energy_kwh / 1000, energies.scattered_kwh / 1000, color=style.BEFORE, lw=0.6, zorder=1)
     ax.set(xlabel="Overlap in the day (h)", ylabel="Energy bought in the day (MWh)")
     verb = "saves" if kwh_per_s >= 0 else "costs"
-    ax.set_title(f"On the DC circuit, a second of overlap {verb} about {abs(kwh_per_s):.2f} kWh", loc="left")
+    fit = energies.day_overlap_s.corr(energies.synchronisation_kwh)
+    ax.set_title(f"A second of overlap {verb} about {abs(kwh_per_s):.2f} kWh (correlation {fit:.2f})", loc="left")
     ax.legend(frameon=False)
     return ax
 
