@@ -1,7 +1,6 @@
 """Delimited text, read by column and written back with only the chosen cells changed."""
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -23,6 +22,9 @@ _CHUNK_ROWS = 100_000
 
 Edit = Mapping[int, str]
 """New contents for some of a row's cells, by column."""
+
+Copy = tuple[int, Edit]
+"""The number of a row to copy, and what to change in the copy."""
 
 
 class Delimited:
@@ -49,19 +51,18 @@ class Delimited:
     def rows(self) -> Iterator[list[str]]:
         return (row for row, _ in self._records())
 
-    def rewritten(self, edits: Mapping[int, Sequence[Edit]]) -> bytes:
-        """The file with each row in `edits` replaced by one edited copy for each of its edits."""
-        ending = re.search(r"\r\n?|\n", self.text.characters)
-        out = io.StringIO(newline="")
-        for number, (_, raw) in enumerate(self._records(), 1):
-            if number not in edits:
-                out.write(raw)
-                continue
-            body = raw.rstrip("\r\n")
-            end = raw[len(body) :]
-            copies = [self._edited(body, edit) for edit in edits[number]]
-            out.write((end or (ending[0] if ending else "\n")).join(copies) + end if copies else "")
-        return self.text.encode(out.getvalue())
+    def rewritten(self, edits: Mapping[int, Edit], copies: Mapping[int, Sequence[Copy]] | None = None) -> bytes:
+        """The file with some rows edited, and others replaced by any number of edited copies of rows."""
+        found = re.search(r"\r\n?|\n", self.text.characters)
+        records = ["", *(raw for _, raw in self._records())]
+        bodies = [raw.rstrip("\r\n") for raw in records]
+        for number, edit in edits.items():
+            records[number] = self._edited(bodies[number], edit) + records[number][len(bodies[number]) :]
+        for number, rows in (copies or {}).items():
+            end = records[number][len(bodies[number]) :]
+            made = [self._edited(bodies[row], edit) for row, edit in rows]
+            records[number] = (end or (found[0] if found else "\n")).join(made) + end if made else ""
+        return self.text.encode("".join(records))
 
     def _lines(self) -> Iterator[str]:
         return (match[0] for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", self.text.characters))
