@@ -1,0 +1,63 @@
+"""The default method: shortest paths for one trip at a time, sampled at a falling temperature."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from metrolab.compiled import cores
+from metrolab.errors import InputError
+from metrolab.methods._search import Budget, Search
+from metrolab.methods.anneal.chains import Moves
+from metrolab.methods.anneal.walk import Walk
+from metrolab.model.problem import Problem
+from metrolab.physics.referee import referee_of
+
+_LEG_VISITS = 5_000_000
+_FEWEST_SWEEPS, _MOST_SWEEPS = 200, 1500
+_HOT, _COLD = 0.1, 0.005  # the temperature, as a share of the energy that one stop regenerates
+_REFITS_AT = (0.25, 0.7)
+_CHECKS = 10
+_QUENCH_SWEEPS = 6
+
+
+def anneal(problem: Problem, *, seed: int, budget: Budget, sweeps: int | None = None) -> Search:
+    """Retime each trip in turn along its cheapest path, under noise that fades as the search goes on.
+
+    Costs come from a surrogate fitted to the supply; the supply itself picks the timetable to return.
+    A time limit is used in full unless `sweeps` ends sooner. With neither, the sweeps depend on the problem's size.
+    """
+    if sweeps is not None and sweeps < 0:
+        raise InputError(f"anneal: the option sweeps is {sweeps}. Give 0 or more.")
+    referee = referee_of(problem)
+    moves = Moves(problem, referee.profiles)
+    if not moves.free_legs:
+        return Search(problem.timetable)
+    if sweeps is None and budget.time_limit_s is None:
+        sweeps = int(np.clip(_LEG_VISITS // moves.free_legs, _FEWEST_SWEEPS, _MOST_SWEEPS))
+    with ThreadPoolExecutor(cores()) as pool:
+        walk = Walk(referee, moves, pool, budget, np.random.default_rng(seed))
+        walk.quench(2)
+        if sweeps != 0 and not budget.spent:
+            _cool(walk, budget, sweeps)
+        if walk.is_warm or not budget.spent:
+            walk.quench(_QUENCH_SWEEPS)
+    return Search(walk.best, walk.history, details={"sweeps": walk.sweeps})
+
+
+def _cool(walk: Walk, budget: Budget, sweeps: int | None) -> None:
+    started_s, first_sweep, refits, checks = budget.elapsed_s, walk.sweeps, list(_REFITS_AT), 1
+    while not budget.interrupted:
+        spare_s = budget.remaining_s - _QUENCH_SWEEPS * walk.sweep_s - walk.judging_s
+        used_s = budget.elapsed_s - started_s
+        share = used_s / (used_s + spare_s) if spare_s > 0 else 1.0
+        share = max(share, (walk.sweeps - first_sweep) / sweeps) if sweeps else share
+        if share >= 1:
+            return
+        if refits and share >= refits[0] and spare_s > 5 * walk.fitting_s:
+            refits.pop(0)
+            walk.refit()
+        elif walk.is_steered and share * _CHECKS >= checks and spare_s > 5 * walk.judging_s:
+            checks += 1
+            walk.check()
+        walk.sweep(_HOT * (_COLD / _HOT) ** share, share)
+        budget.report(share, walk.note)

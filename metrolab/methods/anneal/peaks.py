@@ -1,0 +1,85 @@
+"""Bends the search's cost, which is energy, towards the other objectives."""
+
+import numpy as np
+
+from metrolab.methods.anneal.sweep import Landscape, total_kw
+from metrolab.model.arrays import Floats
+from metrolab.model.config import Objective
+from metrolab.physics.objectives import objective_value
+from metrolab.physics.simulation import QUARTER_HOUR_S, quarter_hours_kw
+
+
+class Steering:
+    """Follows the power bought through the search. As it is, it leaves the cost at energy.
+
+    `weighted` asks for a weight for each second, and `spare_zones` for zones that hold the whole line.
+    """
+
+    weighted = False
+    spare_zones = 0
+
+    def __init__(self, objective: Objective, origin_s: int) -> None:
+        self.objective, self.origin_s = objective, origin_s
+        self._missed_kw: Floats | float = 0.0
+
+    def calibrate(self, land: Landscape, true_kw: Floats) -> None:
+        """Note by how much the surrogate misses the supply in each second of the present timetable."""
+        self._missed_kw = true_kw - total_kw(land, len(land.slope) - self.spare_zones)
+
+    def steer(self, land: Landscape, share_done: float) -> float:
+        """Set the cost for the next sweep. Returns an estimate of the objective now."""
+        power_kw = total_kw(land, len(land.slope) - self.spare_zones) + self._missed_kw
+        self._bend(land, power_kw, share_done)
+        return objective_value(self.objective, power_kw, self.origin_s)
+
+    def _bend(self, land: Landscape, power_kw: Floats, share_done: float) -> None:
+        pass
+
+
+class QuarterHours(Steering):
+    """A quarter hour's weight grows while it is among the worst, and fades while it is not."""
+
+    weighted = True
+    _RATE, _LEAST_WEIGHT = 8.0, 0.02
+    _log_weight: Floats | float = 0.0
+
+    def _bend(self, land: Landscape, power_kw: Floats, share_done: float) -> None:
+        quarters_kw = quarter_hours_kw(power_kw, self.origin_s, self.objective.trapezoid)
+        log_weight = self._log_weight + self._RATE * (1.05 - share_done) * quarters_kw / max(quarters_kw.max(), 1e-9)
+        self._log_weight = np.maximum(log_weight - log_weight.max(), np.log(self._LEAST_WEIGHT))
+        land.weight[:] = np.exp(self._log_weight).repeat(QUARTER_HOUR_S)[self.origin_s % QUARTER_HOUR_S :][
+            : len(power_kw)
+        ]
+
+
+class Peak(Steering):
+    """Power near the peak costs extra, as the square of its excess over a threshold."""
+
+    spare_zones = 1
+    _PRICE_AT_PEAK = 60.0
+
+    def _bend(self, land: Landscape, power_kw: Floats, share_done: float) -> None:
+        band_kw = max(power_kw.max(), 1.0) * (0.2 - 0.14 * share_done)
+        land.load_kw[-1] = np.rint(power_kw - power_kw.max() + band_kw)
+        land.curvature[-1] = self._PRICE_AT_PEAK / (2 * band_kw)
+
+
+class Overload(Steering):
+    """Two hinges make a ramp across the limit, which narrows towards a step."""
+
+    spare_zones = 2
+    _PRICE_KJ = 8000.0
+
+    def _bend(self, land: Landscape, power_kw: Floats, share_done: float) -> None:
+        limit_kw = self.objective.limit_kw or 0.0
+        half_kw = min(0.2 * limit_kw, 1500.0) * (1.08 - share_done)
+        land.load_kw[-2:] = np.rint(power_kw - limit_kw + [[1.5 * half_kw], [-0.5 * half_kw]])
+        land.slope[-2:] = np.array([1, -1]) * self._PRICE_KJ / (2 * half_kw)
+
+
+STEERINGS: dict[str, type[Steering]] = {
+    "energy": Steering,
+    "peak-15min": QuarterHours,
+    "peak": Peak,
+    "overload": Overload,
+}

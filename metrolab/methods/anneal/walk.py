@@ -1,0 +1,100 @@
+"""One run of the search: where it is, the cost that it sees, and the best timetable that it has met."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from metrolab.methods._search import Budget
+from metrolab.methods.anneal.chains import Moves
+from metrolab.methods.anneal.crew import Crew
+from metrolab.methods.anneal.peaks import STEERINGS
+from metrolab.methods.anneal.surrogate import Surrogate
+from metrolab.methods.anneal.sweep import State
+from metrolab.model.timetable import Timetable
+from metrolab.physics.referee import Referee
+from metrolab.physics.simulation import Simulation
+
+_FIRST_SAMPLES, _SAMPLES = 8_000, 30_000
+_NOTE_EVERY = 10
+
+
+class Walk:
+    """`sweep_s`, `judging_s` and `fitting_s` say how long each of those steps took last."""
+
+    def __init__(
+        self, referee: Referee, moves: Moves, pool: ThreadPoolExecutor, budget: Budget, random: np.random.Generator
+    ) -> None:
+        self._referee, self._moves, self._budget, self._random = referee, moves, budget, random
+        objective = referee.problem.config.objective
+        self.steering, self.is_steered = (
+            STEERINGS[objective.name](objective, moves.origin_s),
+            objective.name != "energy",
+        )
+        self._surrogate = Surrogate(referee, moves)
+        parts = self._surrogate.trip_part * (not self.steering.spare_zones)
+        self._crew, self.state = Crew(moves, parts, pool, random), moves.start()
+        day = referee.simulate(moves.original)
+        self._stop_kj = 3600 * max(day.regenerated_kwh, 0.1 * day.traction_kwh) / moves.original.legs
+        self.best: Timetable = moves.original
+        self._best_value = self._first_value = self._estimate = referee.score(day)
+        self._promising: tuple[float, State] | None = None
+        self.history = [(budget.elapsed_s, self._best_value)]
+        self.sweeps, self.is_warm, self.sweep_s, self.judging_s = 0, False, 0.0, 0.0
+        self.refit(_FIRST_SAMPLES, day)
+
+    @property
+    def note(self) -> str:
+        return f"about {100 - 100 * self._estimate / max(self._first_value, 1e-9):.1f}% saved"
+
+    def refit(self, samples: int = _SAMPLES, day: Simulation | None = None) -> None:
+        """Fit the surrogate around the present timetable, whose simulation is `day` if that is at hand."""
+        started_s, steering = self._budget.elapsed_s, self.steering
+        fit = self._surrogate.fit(self.state, samples, self._random)
+        self.land = self._surrogate.landscape(fit, self.state, steering.weighted, steering.spare_zones)
+        self._calibrate(day or self._judge(self.state))
+        self.fitting_s = (self._budget.elapsed_s - started_s) * _SAMPLES / samples
+
+    def sweep(self, heat: float, share_done: float) -> int:
+        """Retime every trip once, at a temperature given as a share of what one stop regenerates."""
+        started_s = self._budget.elapsed_s
+        if not self.sweeps or self.is_steered:
+            self._look(share_done)
+        moved = self._crew.sweep(self.land, self.state, heat * self._stop_kj)
+        self.sweeps, self.is_warm = self.sweeps + 1, heat > 0
+        if not self.is_steered and self.sweeps % _NOTE_EVERY == 0:
+            self._estimate = self.steering.steer(self.land, share_done)
+        self.sweep_s = self._budget.elapsed_s - started_s
+        return moved
+
+    def quench(self, most_sweeps: int) -> None:
+        """Sweep without noise, and have the outcome judged."""
+        for _ in range(most_sweeps):
+            if not self.sweep(0.0, 1.0 if self.sweeps > most_sweeps else 0.0) or self._budget.spent:
+                break
+        self.check()
+
+    def check(self) -> None:
+        """Have the supply judge the present timetable, and the most promising one since the last check."""
+        if self._promising is not None and self._promising[0] < self._best_value:
+            self._judge(self._promising[1])
+        self._promising = None
+        self._calibrate(self._judge(self.state))
+
+    def _look(self, share_done: float) -> None:
+        self._estimate = self.steering.steer(self.land, share_done)
+        if self.is_steered and (self._promising is None or self._estimate < self._promising[0]):
+            self._promising = self._estimate, State(self.state.shift.copy(), self.state.option.copy())
+
+    def _judge(self, state: State) -> Simulation:
+        started_s, timetable = self._budget.elapsed_s, self._moves.timetable(state)
+        day = self._referee.simulate(timetable)
+        if (value := self._referee.score(day)) < self._best_value:
+            self.best, self._best_value = timetable, value
+            self.history.append((self._budget.elapsed_s, value))
+        self.judging_s = self._budget.elapsed_s - started_s
+        return day
+
+    def _calibrate(self, day: Simulation) -> None:
+        true_kw = np.zeros(self._moves.length_s)
+        true_kw[day.seconds - self._moves.origin_s] = self._referee.supply.charged_kw(day)
+        self.steering.calibrate(self.land, true_kw)
