@@ -34,6 +34,7 @@ def assemble(schedule: Schedule, config: Config) -> Problem:
     line, guessed_links = lay_track(legs, dwell_s)
     # Every run at its longest: enough to find places, and to choose top speeds.
     roomy = legs.timetable(legs.assumed_dwell_s(dwell_s, floor_s, np.inf), dwell_s, line.leg_length_m)
+    line, surveyed_links = Surveyor(schedule, line, roomy).survey(config)
     line, equipment_notes = Surveyor(schedule, line, roomy).equip(config)
     measured, leg_measured, measured_notes = read_measured(config, schedule, roomy, line)
     trains, fastest_s = _choose_trains(config, roomy, line, ~legs.untimed & (leg_measured < 0))
@@ -44,7 +45,7 @@ def assemble(schedule: Schedule, config: Config) -> Problem:
     assumptions = [
         *schedule.assumptions,
         *_timing_notes(legs, timetable, assumed_s, config),
-        *_run_notes(timetable, line, fastest_s, guessed_links),
+        *_run_notes(timetable, line, fastest_s, len(guessed_links - surveyed_links)),
         *_preset_notes(config, trains, leg_measured >= 0),
         *equipment_notes,
         *measured_notes,
@@ -158,7 +159,7 @@ def _run_notes(timetable: Timetable, line: Line, fastest_s: Floats, guessed_link
 
 def _preset_notes(config: Config, trains: dict[str, Train], measured: Bools) -> list[str]:
     notes, supply = [], config.supply
-    stated = {route: config.train_of(route).model_fields_set for route in trains}
+    stated = {route: config.train_of(route).model_dump(exclude_defaults=True).keys() for route in trains}
     if not measured.all():
         if generic := [route for route in trains if not stated[route] - {"max_speed_kmh"}]:
             which = "The train" if len(generic) == len(trains) else f"The train of {listing(generic)}"
@@ -174,7 +175,7 @@ def _preset_notes(config: Config, trains: dict[str, Train], measured: Bools) -> 
             notes.append("The track is taken as level" + ("." if config.tracks else ", with no speed limits."))
     if supply.kind == "bus":
         notes.append("The supply is one lossless pool, in which any braking train can feed any other.")
-    elif PRESETS[supply.preset].keys() - supply.model_fields_set - {"substation_spacing_m"}:
+    elif any(getattr(supply, key) == value for key, value in PRESETS[supply.preset].items() if "resistance" in key):
         notes.append(
             f"The supply takes values from the illustrative {supply.preset} preset: it runs at "
             f"{supply.no_load_voltage_v:g} V without load, and its substations take no power back."

@@ -23,6 +23,24 @@ class Surveyor:
     def __init__(self, schedule: Schedule, line: Line, timetable: Timetable) -> None:
         self._schedule, self._line, self._timetable = schedule, line, timetable
 
+    def survey(self, config: Config) -> tuple[Line, set[int]]:
+        """The line with the distances that the configuration's tracks give, and the links that have them."""
+        links, surveyed = list(self._line.links), set()
+        for number, track in enumerate(config.tracks, 1):
+            if track.stops_km and (corridor := self._corridor(track, f"tracks, entry {number}")):
+                lengths_m = 1000 * np.diff(track.stops_km)
+                if len(lengths_m) != len(corridor.path) or (lengths_m <= 0).any():
+                    ends = [self._timetable.station_names[station] for station in corridor.stations[[0, -1]]]
+                    raise InputError(
+                        f"tracks, entry {number}: it has {len(track.stops_km)} stops, and the way from {ends[0]} to "
+                        f"{ends[1]} has {len(corridor.stations)}. Give one rising position for each station, name "
+                        "the ends with station and towards, or set stops_km = [] to keep the source's distances."
+                    )
+                for (index, _), length_m in zip(corridor.path, lengths_m, strict=True):
+                    links[index] = replace(links[index], length_m=round(float(length_m), 3))
+                    surveyed.add(index)
+        return replace(self._line, links=tuple(links)), surveyed
+
     def equip(self, config: Config) -> tuple[Line, list[str]]:
         """The equipped line, and what had to be assumed."""
         line, supply = self._line, config.supply

@@ -19,8 +19,8 @@ _TYPICAL_SPEED_M_S, _START_AND_STOP_S = 16.0, 20.0
 Hop = tuple[int, int]
 
 
-def lay_track(legs: Legs, assumed_dwell_s: int) -> tuple[Line, int]:
-    """The line without its equipment, and the number of links whose length was guessed from running times.
+def lay_track(legs: Legs, assumed_dwell_s: int) -> tuple[Line, set[int]]:
+    """The line without its equipment, and the links whose length was guessed from running times.
 
     Routes that run between the same two stations share that track. At a station, two links join only
     if a route uses both, so lines that merely cross stay apart.
@@ -66,7 +66,7 @@ def lay_track(legs: Legs, assumed_dwell_s: int) -> tuple[Line, int]:
     distinct = {stations: path for path, stations in enumerate(sorted(set(visited)))}
     paths = tuple(tuple(step for a, b in pairwise(stations) for step in steps(a, b)) for stations in distinct)
     line = Line(node_station, links, paths, np.array([distinct[stations] for stations in visited]))
-    return line, int(typical.length_m.loc[list(numbers)].isna().sum())
+    return line, set(np.flatnonzero(typical.length_m.loc[list(numbers)].isna()).tolist())
 
 
 def _ways(lengths: dict[Hop, float]) -> dict[Hop, list[int]]:

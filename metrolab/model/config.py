@@ -105,8 +105,12 @@ class SubstationSite(Site):
 
 
 class Track(Axis):
-    """Each [km, value] holds until the next. Gradients are in ‰, uphill with rising km."""
+    """Each [km, value] holds until the next. Gradients are in ‰, uphill with rising km.
 
+    `stops_km` gives the position of every station on the way, in place of the source's distances.
+    """
+
+    stops_km: tuple[NonNegative, ...] = ()
     gradients: tuple[tuple[NonNegative, Annotated[float, Field(ge=-150, le=150)]], ...] = ()
     speed_limits_kmh: tuple[tuple[NonNegative, Annotated[float, Field(ge=5)]], ...] = ()
 

@@ -26,6 +26,7 @@ class Problem:
     physics. Only a problem whose runs are all measured, on the `bus` supply, can do without a line.
     `own_rules` is true when the source, not the configuration's tolerances, gave the rules.
     `assumptions` say what was filled in, and `warnings` what else a user should know.
+    `inputs` are the paths that it was read from, which no output may replace.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Problem:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     export: Export | None = None
+    inputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.leg_measured):

@@ -1,0 +1,3 @@
+from metrolab.cli import main
+
+main()
