@@ -1,0 +1,45 @@
+"""A3 of Luo et al. (2018): sparse misalignments, by the two-stage ADMM of Algorithm 1."""
+
+from metrolab.methods._alignment.model import BETA_S, EPSILON, LAMBDA2
+from metrolab.methods._alignment.pairs import Points
+from metrolab.methods._alignment.running import RESERVE_S
+from metrolab.methods._alignment.splitting import GAP, SIGMA, TOLERANCE, LinearSolver, two_stage
+from metrolab.methods._alignment.steps import TwoSteps, require_positive
+from metrolab.methods._search import Budget, Search
+from metrolab.model.problem import Problem
+
+
+def admm(
+    problem: Problem,
+    *,
+    seed: int,
+    budget: Budget,
+    reserve_s: int = RESERVE_S,
+    beta_s: float = BETA_S,
+    points: Points = "profile",
+    lambda2: float = LAMBDA2,
+    epsilon: float = EPSILON,
+    sigma: float = SIGMA,
+    tolerance: float = TOLERANCE,
+    gap: float = GAP,
+    linear_solver: LinearSolver = "cholesky",
+) -> Search:
+    """Fix the running times, then minimise the reweighted model (25), and project the answer on the rules.
+
+    The paper stops by rule (34) alone, which can pass far from the optimum. Here the duality gap must also be at
+    most `gap`; `gap=1` gives the paper's rule.
+    """
+    numbers = {"lambda2": lambda2, "epsilon": epsilon, "sigma": sigma, "tolerance": tolerance, "gap": gap}
+    require_positive("admm", **numbers)
+    steps = TwoSteps("admm", problem, budget, reserve_s, beta_s, points)
+    first, second = two_stage(steps.model, budget, linear_solver=linear_solver, **numbers)
+    # The first iteration, the last, and about a hundred between: the details are saved with each result.
+    count = len(second.steps)
+    kept = sorted({*range(0, count, count // 100 + 1), count - 1} - {-1})
+    details = {
+        "iterations": [len(first.steps), count],
+        "model_bound": max((step.bound for step in second.steps), default=0.0) if linear_solver == "cholesky" else None,
+        "convergence": [{"iteration": at + 1, **second.steps[at]._asdict()} for at in kept],
+    }
+    history = [(second.steps[at].elapsed_s, second.steps[at].objective) for at in kept]
+    return steps.answer(second.x, second.penalty, second.finished, details, history)

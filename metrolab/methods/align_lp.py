@@ -1,0 +1,22 @@
+"""A1 of Luo et al. (2018), after Das Gupta et al.: the least sum of misalignments."""
+
+from metrolab.methods._alignment.model import BETA_S, LINEAR
+from metrolab.methods._alignment.pairs import Points
+from metrolab.methods._alignment.running import RESERVE_S
+from metrolab.methods._alignment.steps import align_in_cvxpy
+from metrolab.methods._search import Budget, Search
+from metrolab.model.problem import Problem
+
+
+def align_lp(
+    problem: Problem,
+    *,
+    seed: int,
+    budget: Budget,
+    reserve_s: int = RESERVE_S,
+    beta_s: float = BETA_S,
+    points: Points = "profile",
+    solver: str = "CLARABEL",
+) -> Search:
+    """Fix the running times, then minimise ‖y‖₁ over the pairs of trains at opposite platforms (equation 36)."""
+    return align_in_cvxpy("align-lp", LINEAR, problem, budget, reserve_s, beta_s, points, solver)

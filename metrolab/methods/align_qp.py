@@ -1,0 +1,22 @@
+"""A2 of Luo et al. (2018): the least sum of squared misalignments."""
+
+from metrolab.methods._alignment.model import BETA_S, QUADRATIC
+from metrolab.methods._alignment.pairs import Points
+from metrolab.methods._alignment.running import RESERVE_S
+from metrolab.methods._alignment.steps import align_in_cvxpy
+from metrolab.methods._search import Budget, Search
+from metrolab.model.problem import Problem
+
+
+def align_qp(
+    problem: Problem,
+    *,
+    seed: int,
+    budget: Budget,
+    reserve_s: int = RESERVE_S,
+    beta_s: float = BETA_S,
+    points: Points = "profile",
+    solver: str = "CLARABEL",
+) -> Search:
+    """Fix the running times, then minimise ‖y‖² / 2 over the pairs of trains at opposite platforms (equation 37)."""
+    return align_in_cvxpy("align-qp", QUADRATIC, problem, budget, reserve_s, beta_s, points, solver)
