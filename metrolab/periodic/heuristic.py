@@ -21,7 +21,7 @@ MOVES_PER_EVENT = 5_000
 _TRAVEL_RUNS, _PRICED_RUNS, _STAGES = 4, 12, 40
 _QUENCH = np.array([0.3, 0.1, 0.01, 0])  # shares of the last heat, to end each run in a local optimum
 _ALL_STAGES = (_TRAVEL_RUNS + _PRICED_RUNS) * (_STAGES + len(_QUENCH))
-_CLIMB = np.geomspace(0.5, 20, _STAGES)  # prices, as multiples of the front's mean slope
+_CLIMB = np.geomspace(1, 40, _STAGES)  # how the price rises during a climb
 _BANDS = 512  # levels of overlap at which a run keeps its best timetable
 _HOT, _COLD = 0.5, 0.1  # a priced run cools from this share of a full overlap to this share of one tick
 
@@ -35,7 +35,7 @@ def heuristic_front(
     time_limit_s: float | None = None,
     progress: Progress | None = None,
 ) -> Front:
-    """Anneal travel time alone, then overlap above all, then weighted sums that aim at the front's gaps and knee.
+    """Anneal travel time alone, then overlap above all, then weighted sums that climb the front or aim at its gaps.
 
     The best timetable met at each level of overlap is kept, so the front is not only its convex hull. `start` is
     on the front or dominated by it. No point is proved optimal. A seed repeats exactly unless the time limit
@@ -54,14 +54,14 @@ def heuristic_front(
         front = search.front
         if run == 0 or len(front) == 1:
             search.run(front[-1], scale, scale * cooling)
-        elif run % 3 == 2:  # climb from the knee at a rising price, which keeps its good transfers longest
-            slope = _slope(front[0], front[-1])
-            knee = min(front, key=lambda point: point.travel_time - slope * point.overlap)
-            search.run(knee, slope * _CLIMB, slope * _CLIMB * _HOT)
+        elif run % 2:  # climb from the foot or the knee at a rising price, which keeps good transfers longest
+            price = _slope(front[0], front[-1]) * (0.02 if run % 4 == 1 else 0.5)
+            origin = min(front, key=lambda point: point.travel_time - price * point.overlap)
+            search.run(origin, price * _CLIMB, price * _CLIMB * _HOT)
         else:
             low, high = _widest_gap(front, tried)
             tried.append((low.overlap + high.overlap) // 2)
-            search.run(high if run % 2 else low, _slope(low, high), _slope(low, high) * cooling)
+            search.run(low if run % 4 else high, _slope(low, high), _slope(low, high) * cooling)
     return search.front
 
 
@@ -81,6 +81,8 @@ class _Search:
         self, first: PeriodicTimetable, seed: int, moves: int, deadline: float, progress: Progress | None
     ) -> None:
         self.network, self.front, self.deadline = first.network, Front([Point(first, False)]), deadline
+        # A fifth of the time is slack, so that compiling or a busy moment cuts no stage short.
+        self.reserve_s = 0.8 * (deadline - time.monotonic()) / _ALL_STAGES if deadline < np.inf else 0.0
         self.graph, self.rng = graph_of(first.network), np.random.default_rng(seed)
         self.stages_left, self.stage_moves, self.progress = _ALL_STAGES, -(-moves // _ALL_STAGES), progress
 
@@ -92,10 +94,9 @@ class _Search:
         found = []
         prices = np.pad(np.broadcast_to(prices, len(heats)), (0, len(_QUENCH)), mode="edge")
         for price, heat in zip(prices, [*heats, *heats[-1] * _QUENCH], strict=True):
-            now = time.monotonic()
-            until = now + (self.deadline - now) / self.stages_left
             self.stages_left -= 1
-            if now >= self.deadline:
+            until = self.deadline - self.stages_left * self.reserve_s
+            if time.monotonic() >= self.deadline:
                 continue
             state = _state(timetable)  # with the best matching again, from which the repairs drift
             for done in range(0, self.stage_moves, 500):
