@@ -152,5 +152,6 @@ def _account(front: "Front", given: "PeriodicTimetable | None", table: "DataFram
             f"{given.travel_time * tick_s / 3600:,.3f} passenger hours."
         )
     if kwh_per_s is not None:
-        lines.append(f"A second of overlap is worth about {kwh_per_s:.2f} kWh, on these assumptions:")
+        fit = table.day_overlap_s.corr(table.synchronisation_kwh)
+        lines.append(f"A second of overlap is worth about {kwh_per_s:.2f} kWh (correlation {fit:.2f}), assuming:")
     return "\n".join(lines)

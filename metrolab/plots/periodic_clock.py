@@ -75,7 +75,7 @@ def plot_clock(
 
 def plot_clocks(timetables: Mapping[str, PeriodicTimetable], title: str, *, names: Sequence[str] = ()) -> Figure:
     """Clock faces side by side, each under its caption, with one legend."""
-    size = (max(3.6 * len(timetables), 7), 4.5)
+    size = (max(3.6 * len(timetables), 7), 4.7)
     figure, row = plt.subplots(1, len(timetables), figsize=size, layout="constrained", squeeze=False)
     for ax, (caption, timetable) in zip(row[0], timetables.items(), strict=True):
         plot_clock(timetable, names=names, ax=ax).set_title(caption, fontsize=10)
