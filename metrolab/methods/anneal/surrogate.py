@@ -21,11 +21,9 @@ _RIDGE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Power bought is about the sum over zones of h × (slope + curvature × h), with h = max(net power, 0), plus
-    `net_share` of each part's net power."""
+    """Each zone's slope, curvature and spill (see `Landscape`) as rows, and the price of each part's net power."""
 
-    slope: Floats
-    curvature: Floats
+    prices: Floats
     net_share: Floats
 
 
@@ -49,8 +47,8 @@ class Surrogate:
         """Non-negative least squares on `samples` seconds of each part, with the trains jittered around `state`."""
         zones, moves = self.zones, self._moves
         if self.is_exact:
-            return Fit(np.ones(1), np.zeros(1), np.zeros(1))
-        fit = Fit(np.zeros(len(zones.member)), np.zeros(len(zones.member)), np.zeros(zones.cell_part.max() + 1))
+            return Fit(np.array([[1.0], [0.0], [0.0]]), np.zeros(1))
+        fit = Fit(np.zeros((3, len(zones.member))), np.zeros(zones.cell_part.max() + 1))
         timetable = moves.timetable(state)
         jitter_s = random.integers(-_JITTER_S, _JITTER_S + 1, timetable.trips)[timetable.trip]
         timetable = timetable.with_departures(timetable.departure_s + jitter_s)
@@ -67,27 +65,31 @@ class Surrogate:
             bought_kw = self._referee.supply.sample_kw(alone, seconds)
             cells = np.flatnonzero(zones.cell_part == part)
             cell_kw = self._cell_kw(legs, state, timetable.departure_s, timetable.dwell_s, seconds, cells)
-            drawn_kw = np.maximum(csr_array(zones.member[own][:, cells].astype(np.float32)) @ cell_kw, 0)
-            net_kw = cell_kw.sum(axis=0)
-            weights = _least_squares(np.vstack([drawn_kw, drawn_kw**2, net_kw, -net_kw]), bought_kw)
-            fit.slope[own], fit.curvature[own] = weights[:-2].reshape(2, -1)
+            load_kw = csr_array(zones.member[own][:, cells].astype(np.float32)) @ cell_kw
+            drawn_kw, net_kw = np.maximum(load_kw, 0), cell_kw.sum(axis=0)
+            features = np.vstack([drawn_kw, drawn_kw**2, (drawn_kw - load_kw) ** 2, net_kw, -net_kw])
+            weights = _least_squares(features, bought_kw)
+            fit.prices[:, own] = weights[:-2].reshape(3, -1)
             fit.net_share[part] = weights[-2] - weights[-1]
         return fit
 
     def landscape(self, fit: Fit, state: State, weighted: bool, spare_zones: int) -> Landscape:
         """The loads of `state`. The last `spare_zones` zones hold the whole line, for an objective's own use."""
         zones, moves = self.zones, self._moves
-        used = (fit.slope > 0) | (fit.curvature > 0)
+        used = fit.prices.any(axis=0)
         # Net power costs the same whenever it is drawn, unless seconds are weighted or running times change.
         matters = weighted or spare_zones or moves.chains.option_change.any()
         parts = np.flatnonzero(fit.net_share) if matters else np.zeros(0, np.int64)
         spare = np.ones((spare_zones, len(zones.cell_part)), bool)
         member = np.vstack([zones.member[used], parts[:, None] == zones.cell_part, spare])
+        prices = np.pad(fit.prices[:, used], ((0, 0), (0, len(parts) + spare_zones))).astype(np.float32, order="C")
+        prices[0, used.sum() : used.sum() + len(parts)] = fit.net_share[parts]
         land = Landscape(
             self._background_kw(member, state),
             np.ones(moves.length_s * weighted, np.float32),
-            np.concatenate([fit.slope[used], fit.net_share[parts], np.zeros(spare_zones)]).astype(np.float32),
-            np.pad(fit.curvature[used], (0, len(parts) + spare_zones)).astype(np.float32),
+            prices[0],
+            prices[1],
+            prices[2],
             np.pad(_quantised(moves.runs.power_kw), (0, LANES)),
             *self._pieces(member),
         )

@@ -52,8 +52,9 @@ class Chains(NamedTuple):
 
 
 class Landscape(NamedTuple):
-    """The cost: over zones and seconds, weight × h × (slope + curvature × h), where h = max(load, 0).
+    """The cost: over zones and seconds, weight × (slope × h + curvature × h² + spill × g²).
 
+    Here h = max(load, 0) is what a zone draws, and g = h - load what it must export or burn.
     A profile is cut into pieces, each in one zone: `piece_length` samples of `power_kw` from `piece_sample` on,
     `piece_delay_s` after departure. An empty `weight` stands for ones.
     """
@@ -62,6 +63,7 @@ class Landscape(NamedTuple):
     weight: Singles
     slope: Singles
     curvature: Singles
+    spill: Singles
     power_kw: Singles
     piece_start: Ints
     piece_zone: Ints
@@ -108,6 +110,9 @@ class _Vectors:
             self.b.icmp_signed("<", lane, self.spread(self.b.trunc(count, ir.IntType(32)))), values, self.zero
         )
 
+    def times(self, a: Any, b: Any) -> Any:
+        return self.b.fmul(a, b, flags=("contract",))
+
     def positive(self, values: Any) -> Any:
         return self.b.select(self.b.fcmp_ordered(">", values, self.zero), values, self.zero)
 
@@ -117,24 +122,35 @@ def _rise_emitter(along_time: bool, weighted: bool) -> Any:
 
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> None:
         v = _Vectors(context, b, signature, arguments)
-        load, at, weight, second, power, sample, length, slope, curvature, out, out_at = v.arguments
-        linear, square = (cgutils.alloca_once_value(b, v.zero) for _ in range(2))
+        load, at, weight, second, power, sample, length, prices, out, out_at = v.arguments
+        sums = [cgutils.alloca_once_value(b, v.zero) for _ in range(3)]
         with cgutils.for_range_slice(b, length.type(0), length, length.type(LANES if along_time else 1)) as (t, _):
             if along_time:
                 added = v.first(v.load(power, sample, t), b.sub(length, t))
             else:
                 added = v.spread(b.load(b.gep(power, [b.add(sample, t)])))
-            now = v.load(load, at, t)
-            old, new = v.positive(now), v.positive(b.fadd(now, added))
-            rise = b.fmul(b.fsub(new, old), v.load(weight, second, t)) if weighted else b.fsub(new, old)
-            b.store(b.fadd(b.load(linear), rise), linear)
-            b.store(b.fadd(b.load(square), b.fmul(rise, b.fadd(new, old))), square)
-        total = b.fadd(b.fmul(b.load(linear), v.spread(slope)), b.fmul(b.load(square), v.spread(curvature)))
-        v.add_to(out, out_at, None, total)
+            old = v.load(load, at, t)
+            new = b.fadd(old, added)
+            drawn = v.positive(new), v.positive(old)
+            rise = b.fsub(*drawn)
+            if weighted:
+                rise, added = (b.fmul(change, v.load(weight, second, t)) for change in (rise, added))
+            # The rises of h, of h², and of the load squared.
+            for total, term in zip(
+                sums, (rise, v.times(rise, b.fadd(*drawn)), v.times(added, b.fadd(new, old))), strict=True
+            ):
+                b.store(b.fadd(b.load(total), term, flags=("contract",)), total)
+        slope, curvature, spill = (v.spread(b.extract_value(prices, k)) for k in range(3))
+        terms = [
+            b.fmul(b.load(total), price)
+            for total, price in zip(sums, (slope, b.fsub(curvature, spill), spill), strict=True)
+        ]
+        v.add_to(out, out_at, None, b.fadd(terms[0], b.fadd(*terms[1:])))
 
-    def typer(_, load, at, weight, second, power, sample, length, slope, curvature, out, out_at):  # type: ignore[no-untyped-def]
-        i, f = types.int64, types.float32
-        return types.void(load, i, weight, i, power, i, i, f, f, out, i), emit
+    def typer(_, load, at, weight, second, power, sample, length, prices, out, out_at):  # type: ignore[no-untyped-def]
+        return types.void(
+            load, types.int64, weight, types.int64, power, types.int64, types.int64, prices, out, types.int64
+        ), emit
 
     return intrinsic(typer)
 
@@ -143,8 +159,7 @@ _across, _across_weighted = _rise_emitter(False, False), _rise_emitter(False, Tr
 _along, _along_weighted = _rise_emitter(True, False), _rise_emitter(True, True)
 
 
-@intrinsic
-def _add_piece(_: Any, load: Any, at: Any, power: Any, sample: Any, length: Any, sign: Any) -> Any:
+def _piece_adder(_: Any, load: Any, at: Any, power: Any, sample: Any, length: Any, sign: Any) -> Any:
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> None:
         v = _Vectors(context, b, signature, arguments)
         load, at, power, sample, length, sign = v.arguments
@@ -152,6 +167,9 @@ def _add_piece(_: Any, load: Any, at: Any, power: Any, sample: Any, length: Any,
             v.add_to(load, at, t, b.fmul(v.first(v.load(power, sample, t), b.sub(length, t)), v.spread(sign)))
 
     return types.void(load, types.int64, power, types.int64, types.int64, types.float32), emit
+
+
+_add_piece: Any = intrinsic(_piece_adder)
 
 
 @kernel
@@ -171,22 +189,20 @@ def price(land: Landscape, profile: int, second: int, step_s: int, count: int, o
     load, weight, power, to = land.load_kw, land.weight, land.power_kw, row * out.shape[1]
     for piece in range(land.piece_start[profile], land.piece_start[profile + 1]):
         zone, sample, length = land.piece_zone[piece], land.piece_sample[piece], land.piece_length[piece]
-        slope, curvature, origin = land.slope[zone], land.curvature[zone], zone * load.shape[1]
+        prices, origin = (land.slope[zone], land.curvature[zone], land.spill[zone]), zone * load.shape[1]
         for k in range(0, count, LANES if step_s == 1 else 1):
             t = second + land.piece_delay_s[piece] + k * step_s
             if step_s == 1 and len(weight):
-                _across_weighted(load, origin + t, weight, t, power, sample, length, slope, curvature, out, to + k)
+                _across_weighted(load, origin + t, weight, t, power, sample, length, prices, out, to + k)
             elif step_s == 1:
-                _across(load, origin + t, weight, t, power, sample, length, slope, curvature, out, to + k)
+                _across(load, origin + t, weight, t, power, sample, length, prices, out, to + k)
             else:
                 for lane in range(WIDTH, WIDTH + LANES):
                     out[row, lane] = 0
                 if len(weight):
-                    _along_weighted(
-                        load, origin + t, weight, t, power, sample, length, slope, curvature, out, to + WIDTH
-                    )
+                    _along_weighted(load, origin + t, weight, t, power, sample, length, prices, out, to + WIDTH)
                 else:
-                    _along(load, origin + t, weight, t, power, sample, length, slope, curvature, out, to + WIDTH)
+                    _along(load, origin + t, weight, t, power, sample, length, prices, out, to + WIDTH)
                 for lane in range(WIDTH, WIDTH + LANES):
                     out[row, k] += out[row, lane]
 
@@ -340,7 +356,7 @@ def _shortest(
                 if (value[k - 1, shift - box[0, k - 1]], abs(shift)) < (least, abs(back)):
                     least, back = value[k - 1, shift - box[0, k - 1]], shift
         path[k - 1] = back
-    return best
+    return float(best)
 
 
 @kernel
@@ -348,8 +364,8 @@ def total_kw(land: Landscape, zones: int) -> Floats:
     """The unweighted cost of the first `zones` zones in each second: the estimate of the power bought."""
     total = np.zeros(land.load_kw.shape[1])
     for zone in range(zones):
-        load, slope, curvature = land.load_kw[zone], land.slope[zone], land.curvature[zone]
+        load, slope, curvature, spill = land.load_kw[zone], land.slope[zone], land.curvature[zone], land.spill[zone]
         for second in range(len(total)):
             drawn = np.float64(max(load[second], 0))
-            total[second] += drawn * (slope + curvature * drawn)
+            total[second] += drawn * (slope + curvature * drawn) + spill * (drawn - load[second]) ** 2
     return total

@@ -9,7 +9,7 @@ from metrolab.model.problem import Problem
 from metrolab.physics.profiles import Packed
 
 _BRAKING_W = 2e6
-_RADII = (0.3, 0.6, 1.2, 2.4, np.inf)  # in units of the distance over which the line can carry that power
+_RADII = (0.6, 1.2, 2.4, np.inf)  # in units of the distance over which the line can carry that power
 
 
 class Zones:
