@@ -57,8 +57,9 @@ class Result:
         savings = "<br>".join(map(html.escape, self._savings()))
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.warnings)
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(self._title())}</b>{self._headline().to_html()}'
-            f"<p>{savings}</p><details><summary>Assumptions and warnings</summary><ul>{notes}</ul></details></div>"
+            f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(self._title())}</b>'
+            f"{self._headline().to_html()}<p>{savings}</p>"
+            f"<details><summary>Assumptions and warnings</summary><ul>{notes}</ul></details></div>"
         )
 
     @property

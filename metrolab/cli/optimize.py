@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -39,7 +39,7 @@ def optimize(
         source, routes=routes, date=date, window=window, config=config, skip_invalid=skip_invalid, **rules
     )
     require_room(out, problem)
-    settings = {"objective": objective, "limit_kw": limit_kw, "seed": seed, "time_limit_s": time_limit}
+    settings: dict[str, Any] = {"objective": objective, "limit_kw": limit_kw, "seed": seed, "time_limit_s": time_limit}
     result = ml.optimize(problem, method, **settings | o.assignments(option or []))
     o.warn(result.warnings)
     result.save(out, report=not no_report)

@@ -25,8 +25,13 @@ FORMAT = 1
 # Files name these classes and their fields. A new field needs a default; any other change needs a migration.
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
-    for kind in (Config, DelayedSaving, Line, Link, Place, Problem, Profile, Rules, Simulation, Substation, Timetable, Train, Voltages)
-}  # fmt: skip
+    for kinds in (
+        (Config, Train, Problem, Timetable, Rules, Profile),
+        (Line, Link, Place, Substation),
+        (Simulation, Voltages, DelayedSaving),
+    )
+    for kind in kinds
+}
 
 
 def write_archive(path: Path, contents: Mapping[str, Any]) -> None:

@@ -31,7 +31,7 @@ class Reading(Section):
     skip_invalid: bool = False
     distance_unit: Literal["m", "km", "ft", "mi"] | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    sheets: Names = ()
     station_km: dict[str, float] = Field(default_factory=dict)
 
 

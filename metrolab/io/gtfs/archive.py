@@ -58,14 +58,14 @@ def _from_folder(folder: Path) -> dict[str, bytes]:
     found = [*folder.glob("[sS][tT][oO][pP]_*"), *folder.glob("*/[sS][tT][oO][pP]_*")]
     root = _root(folder.absolute().name, [PurePosixPath(path.relative_to(folder).as_posix()) for path in found])
     paths = sorted(path for path in (folder / root).iterdir() if path.is_file() and not path.name.startswith("._"))
-    _require_modest(folder.name, [path.stat().st_size for path in paths])
+    require_modest(folder.name, [path.stat().st_size for path in paths])
     return {path.name: read_bytes(path) for path in paths}
 
 
 def _from_zip(path: Path) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(path) as archive:
-            _require_modest(path.name, [member.file_size for member in archive.infolist()])
+            require_modest(path.name, [member.file_size for member in archive.infolist()])
             members = {_harmless(member.filename): member for member in archive.infolist() if not member.is_dir()}
             members = {name: member for name, member in members.items() if name.name and "__MACOSX" not in name.parts}
             root = _root(path.name, list(members))
@@ -101,7 +101,7 @@ def _root(source: str, names: Sequence[PurePosixPath]) -> PurePosixPath:
     return outermost[0]
 
 
-def _require_modest(source: str, sizes: Sequence[int]) -> None:
+def require_modest(source: str, sizes: Sequence[int]) -> None:
     if sum(sizes) > MAX_BYTES or len(sizes) > MAX_FILES:
         raise InputError(
             f"{source} unpacks to {sum(sizes) / 2**30:.1f} GB in {len(sizes):,} files; the limits are "
