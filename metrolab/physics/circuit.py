@@ -25,6 +25,7 @@ class Circuit(NamedTuple):
     Buses are numbered in order of elimination. Bus b is joined, by then, to the later buses `edge_bus[e]` for
     e from `edge_start[b]` up to the next start; removing it adds to the edges listed from `fill_start[b]`,
     one for each pair of those. A conductor's `edge` is -1 if it is open-ended or returns to its own bus.
+    Without `diodes`, current flows back through a substation, whose power is then negative.
     """
 
     grid_bus_start: Ints
@@ -42,6 +43,7 @@ class Circuit(NamedTuple):
     ohm_per_m: float
     min_v: float
     max_v: float
+    diodes: bool = True
 
 
 class Snapshot(NamedTuple):
@@ -140,8 +142,10 @@ def solve_day(c: Circuit, s: Snapshot, traffic: Traffic, seconds: Ints, meters: 
             meters.min_v[samples[k]] = min(meters.min_v[samples[k]], s.train_v[k])
             meters.max_v[samples[k]] = max(meters.max_v[samples[k]], s.train_v[k])
         for bus in range(len(s.bus_w)):
-            meters.bought_w[at] += s.bus_w[bus]
-            meters.bus_j[bus] += s.bus_w[bus]
+            bought_w = max(s.bus_w[bus], 0.0)
+            meters.bought_w[at] += bought_w
+            meters.burnt_w[at] += bought_w - s.bus_w[bus]
+            meters.bus_j[bus] += bought_w
             meters.bus_peak_w[bus] = max(meters.bus_peak_w[bus], s.bus_w[bus])
     return failures
 
@@ -193,7 +197,7 @@ def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: 
         eager = step < _EAGER_STEPS
         if step == 0 or step == _EAGER_STEPS:
             for k in range(first, end):
-                s.held[k] = _AT_MAX if s.demand_w[k] < 0 else _FREE
+                s.held[k] = _AT_MAX if s.demand_w[k] < 0 and c.diodes else _FREE
                 s.train_v[k] = c.source_v[bus0:bus1].max() if eager else c.max_v
             for bus in range(bus0, bus1):
                 s.conducts[bus] = c.source_s[bus] > 0
@@ -204,7 +208,8 @@ def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: 
             continue
         switched, anchors = False, 0
         for bus in range(bus0, bus1):
-            conducts = c.source_s[bus] > 0 and s.bus_v[bus] < c.source_v[bus] + (1e-7 if s.conducts[bus] else -1e-7)
+            forward = s.bus_v[bus] < c.source_v[bus] + (1e-7 if s.conducts[bus] else -1e-7)
+            conducts = c.source_s[bus] > 0 and (forward or not c.diodes)
             switched |= conducts != s.conducts[bus]
             s.conducts[bus] = conducts
             anchors += conducts
@@ -317,7 +322,7 @@ def _meter(c: Circuit, s: Snapshot, count: int) -> float:
     """Fill in the power of each train and substation. Returns the losses, summed over the resistances."""
     lost = 0.0
     for bus in range(len(c.source_s)):
-        drop = max(c.source_v[bus] - s.bus_v[bus], 0.0)
+        drop = max(c.source_v[bus] - s.bus_v[bus], 0.0 if c.diodes else -np.inf)
         s.bus_w[bus] = c.source_s[bus] * drop * c.source_v[bus]
         lost += c.source_s[bus] * drop**2
         for edge in range(c.edge_start[bus], c.edge_start[bus + 1]):

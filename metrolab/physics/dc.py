@@ -1,4 +1,7 @@
-"""The `dc` supply: the circuit, solved for every second with each train at its true position."""
+"""The `dc` supply: the circuit, solved for every second with each train at its true position.
+
+With `circuit = "lumped"` it is the simulator of Fournier et al. (2016), section 4: trains are at stations.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -16,7 +19,7 @@ from metrolab.physics.circuit import Meters, Traffic, snapshot, solve_day
 from metrolab.physics.profiles import Packed, Profiles
 from metrolab.physics.simulation import Simulation, Voltages
 from metrolab.physics.supply import Supply
-from metrolab.physics.wiring import Wiring
+from metrolab.physics.wiring import Wiring, lumped_stops
 
 _VOLTAGE_BIN_M = 100.0
 _STINT = 512  # threads take this many seconds in turn, so that they share the rush hours
@@ -54,6 +57,17 @@ class DCSupply(Supply):
 
     def sample_kw(self, timetable: Timetable, seconds: Ints) -> Floats:
         meters, _ = self._solve(self._traffic(timetable, self.profiles.of_timetable(timetable))[0], seconds)
+        return self._charged_kw(meters)
+
+    def staged_kw(self, conductors: Ints, offsets_m: Floats, powers_kw: Floats) -> Floats:
+        """The charged power for each row of trains, which are placed as for `DCNetwork.solve_on`."""
+        rows, trains = conductors.shape
+        sample, second = np.arange(rows * trains), np.arange(rows).repeat(trains)
+        placed = self.network.conductor_number[conductors].ravel(), offsets_m.ravel(), 1e3 * powers_kw.ravel()
+        meters, _ = self._solve(Traffic(second, second + 1, sample, sample, *placed), np.arange(rows), trains)
+        return self._charged_kw(meters)
+
+    def _charged_kw(self, meters: Meters) -> Floats:
         return (meters.bought_w + self.unserved_price * meters.unserved_w) / 1e3
 
     def _traffic(self, timetable: Timetable, runs: Packed) -> tuple[Traffic, Ints, Floats]:
@@ -73,13 +87,17 @@ class DCSupply(Supply):
             path = self.line.paths[self.line.leg_path[leg]]
             # Standing a hair short of the stop keeps the train on its own side of a section break there.
             distance_m = np.append(profile.distance_m, self.line.leg_length_m[leg] - 0.001)
+            if self.problem.config.supply.circuit == "lumped":
+                marks_m = self.line.marks_m(path)
+                distance_m = np.minimum(marks_m[lumped_stops(marks_m, profile)], distance_m[-1])
             link, offset_m, direction = self.line.locate(path, distance_m)
             conductor, conductor_m = self.wiring.locate(link, offset_m, direction)
             demand_w = 1e3 * (np.append(profile.power_kw, 0.0) + self.profiles.auxiliary_kw[leg])
             self._samples[key] = link, offset_m, self.network.conductor_number[conductor], conductor_m, demand_w
         return self._samples[key]
 
-    def _solve(self, traffic: Traffic, seconds: Ints) -> tuple[Meters, int]:
+    def _solve(self, traffic: Traffic, seconds: Ints, most_trains: int = 0) -> tuple[Meters, int]:
+        most_trains = most_trains or self.problem.timetable.trips
         circuit, threads = self.network.circuit, min(cores(), 8, len(seconds) // _STINT + 1)
         thread_of = np.arange(len(seconds)) // _STINT % threads
 
@@ -90,7 +108,7 @@ class DCSupply(Supply):
                 *(np.zeros(len(circuit.source_s)) for _ in range(2)),
                 *(np.full(len(traffic.demand_w), start) for start in (np.inf, -np.inf)),
             )
-            return meters, solve_day(circuit, snapshot(circuit, self.problem.timetable.trips), traffic, own, meters)
+            return meters, solve_day(circuit, snapshot(circuit, most_trains), traffic, own, meters)
 
         with ThreadPoolExecutor(threads) as pool:
             parts, failures = zip(*pool.map(solve, range(threads)), strict=True)

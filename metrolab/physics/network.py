@@ -54,7 +54,10 @@ class DCState:
 
 @dataclass(frozen=True, eq=False)
 class DCNetwork:
-    """Model CF of Burlacu et al. (2024), on any graph. Tracks are joined at buses, and nowhere else."""
+    """Model CF of Burlacu et al. (2024), on any graph. Tracks are joined at buses, and nowhere else.
+
+    Without `diodes`, current flows back into the substations and is burnt there, as in Fournier et al. (2016).
+    """
 
     sources: tuple[Source, ...]
     conductors: tuple[Conductor, ...]
@@ -62,6 +65,7 @@ class DCNetwork:
     min_voltage_v: float
     max_voltage_v: float
     substations_m: tuple[float, ...] = ()
+    diodes: bool = True
 
     def __post_init__(self) -> None:
         if not self.sources or len({source.bus for source in self.sources}) < len(self.sources):
@@ -138,9 +142,9 @@ class DCNetwork:
             state.train_v[back],
             train_kw,
             state.bus_v[self.source_bus],
-            state.bus_w[self.source_bus] / 1e3,
+            np.maximum(state.bus_w[self.source_bus], 0) / 1e3,
             losses_kw=lost_w / 1e3,
-            burnt_kw=float(excess[excess > 0].sum()),
+            burnt_kw=float(excess[excess > 0].sum() - state.bus_w[state.bus_w < 0].sum() / 1e3),
             unserved_kw=abs(float(excess[excess < 0].sum())),
             converged=converged,
         )
@@ -212,4 +216,5 @@ class DCNetwork:
             self.line_resistance_ohm_per_km / 1000,
             float(self.min_voltage_v),
             float(self.max_voltage_v),
+            self.diodes,
         )

@@ -10,8 +10,9 @@ from metrolab.physics.objectives import objective_value
 from metrolab.physics.profiles import Profiles
 from metrolab.physics.simulation import Simulation
 from metrolab.physics.supply import Bus, Supply
+from metrolab.physics.transfer import Transfer
 
-SUPPLIES: dict[str, type[Supply]] = {"dc": DCSupply, "bus": Bus}
+SUPPLIES: dict[str, type[Supply]] = {"dc": DCSupply, "bus": Bus, "transfer": Transfer}
 
 
 class Referee:

@@ -10,8 +10,11 @@ from metrolab.errors import InputError
 from metrolab.model.arrays import Floats, Ints
 from metrolab.model.config import SupplySettings
 from metrolab.model.line import Line, Place
+from metrolab.model.train import Profile
 from metrolab.physics.circuit import OPEN_END
 from metrolab.physics.network import Conductor, DCNetwork, Source
+
+_PHASE_SHARE = 0.25  # of its peak power, below which accelerating has ended or braking not begun
 
 _Point = tuple[int, float, int]
 """(link, offset, side), or (-1, node, 0). A section break is two points, one on each side."""
@@ -27,10 +30,14 @@ class _Piece(NamedTuple):
 
 
 class Wiring:
-    """Buses stand at substations and junctions. Between them each track is one conductor."""
+    """Buses stand at substations and junctions. Between them each track is one conductor.
+
+    The lumped circuit has one cable for the tracks in parallel, no diodes and no maximum voltage.
+    """
 
     def __init__(self, line: Line, supply: SupplySettings, station_names: tuple[str, ...]) -> None:
-        self._line, self._tracks = line, supply.tracks
+        lumped = supply.circuit == "lumped"
+        self._line, self._tracks = line, 1 if lumped else supply.tracks
         pieces = self._cut()
         meeting: dict[_Point, list[tuple[int, int]]] = defaultdict(list)
         for index, piece in enumerate(pieces):
@@ -64,10 +71,11 @@ class Wiring:
         if not dead.all():
             self.network = DCNetwork(
                 tuple(Source(bus, s.no_load_voltage_v, s.resistance_ohm) for bus, s in enumerate(line.substations)),
-                tuple(span for span in spans for _ in range(supply.tracks)),
-                supply.line_resistance_ohm_per_km,
+                tuple(span for span in spans for _ in range(self._tracks)),
+                supply.line_resistance_ohm_per_km / (supply.tracks if lumped else 1),
                 supply.min_voltage_v,
-                supply.max_voltage_v,
+                np.inf if lumped else supply.max_voltage_v,
+                diodes=not lumped,
             )
             grid = self.network.bus_grid
             dead |= ~np.isin(grid[[span.near_bus for span in spans]], grid[: len(fed)])[self._span]
@@ -106,3 +114,25 @@ class Wiring:
             for link, offsets in enumerate(cuts)
             for start, end in pairwise(sorted(offsets))
         ]
+
+
+def phases_s(profile: Profile) -> tuple[int, int]:
+    """How long a run accelerates from its start, and how long it brakes up to its end."""
+
+    def length(power_kw: Floats) -> int:
+        peak = int(power_kw[: (len(power_kw) + 1) // 2].argmax())
+        weak = np.append(power_kw[peak:], 0.0) <= _PHASE_SHARE * power_kw[peak]
+        return peak + int(weak.argmax())
+
+    return length(profile.traction_kw), length(profile.regenerated_kw[::-1])
+
+
+def lumped_stops(marks_m: Floats, profile: Profile) -> Ints:
+    """Which of the stations at `marks_m` a run is lumped at, in each second and then standing.
+
+    It accelerates at the first and brakes at the last. In between it is at the nearest.
+    """
+    stop = np.abs(np.append(profile.distance_m, marks_m[-1])[:, None] - marks_m).argmin(axis=1)
+    accelerating_s, braking_s = phases_s(profile)
+    stop[:accelerating_s], stop[len(stop) - 1 - braking_s :] = 0, len(marks_m) - 1
+    return stop
