@@ -5,7 +5,8 @@ import importlib
 from metrolab.model.config import Config
 from metrolab.model.problem import Problem
 
-_MODULES = {"yizhuang": "yizhuang"}
+_STAND_INS = ("weekday", "sunday", "op1", "op2", "op3", "p1", "p2", "p3")
+_MODULES = {"yizhuang": "yizhuang"} | dict.fromkeys(_STAND_INS, "fournier")
 NAMES = tuple(_MODULES)
 
 

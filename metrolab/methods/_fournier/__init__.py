@@ -1,0 +1,1 @@
+"""What the methods of Fournier et al. (2016) share."""
