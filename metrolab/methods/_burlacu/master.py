@@ -1,0 +1,64 @@
+"""The Benders master, and BS: the strategy that solves it anew for each round of cuts."""
+
+import math
+
+import numpy as np
+
+from metrolab.methods._burlacu.cuts import Cuts, Subproblems, lossless
+from metrolab.methods._burlacu.window import Proof, Task
+from metrolab.methods._timeindexed.precedence import timetabling
+from metrolab.model.arrays import Bools, Floats
+
+TOLERANCE_MW = 1e-5
+
+
+class Master:
+    """The timetabling model with a column z for each cell, and the best timetable so far as RLX values it."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.subproblems, self.choices = task, Subproblems(task.loads), task.window.choices
+        self.program, self.cuts_added = timetabling(self.choices, start=task.start), 0
+        pools = lossless(task.loads)
+        self.z = self.program.add_columns(np.zeros(len(pools.constant_mw)), cost=1)
+        self.program.add_rows(*pools.rows(self.z >= 0, self.program.columns))
+        self.value_mws = math.inf
+
+    def examine(self, values: Floats, whole: bool = True) -> tuple[Cuts, Bools] | None:
+        """The cuts at a solution of the master, and those that it breaks. None if the budget ends first.
+
+        `whole` says that the solution is a timetable. If it is the best so far, it becomes the program's start.
+        """
+        x = values[: len(self.choices)]
+        if whole:
+            x = x.round()
+            self.task.window.offer(x)
+        if (cuts := self.subproblems.cuts(x, self.task.budget)) is None:
+            return None
+        value_mw = cuts.at(x)
+        if whole and value_mw.sum() < self.value_mws - 1e-9:
+            self.value_mws, self.program.start = float(value_mw.sum()), np.r_[values[: self.z[0]].round(), value_mw]
+        return cuts, value_mw > values[self.z] + TOLERANCE_MW
+
+    def cut(self, values: Floats, whole: bool = True) -> int:
+        """Add the cuts that a solution breaks to the program, and count them."""
+        if (found := self.examine(values, whole)) is None:
+            return 0
+        self.program.add_rows(*found[0].rows(found[1], self.program.columns))
+        self.cuts_added += int(found[1].sum())
+        return int(found[1].sum())
+
+
+def iterate(task: Task) -> Proof:
+    """Solve the master, cut off its solution, and repeat until its bound meets the best timetable."""
+    master, budget = Master(task), task.budget
+    master.cut(master.program.start)
+    bound_mws, rounds, finished = -math.inf, 0, False
+    while not (finished or budget.spent):
+        outcome = master.program.solve(budget, seed=task.seed, gap=task.gap / 2, found=task.window.offer)
+        bound_mws, rounds = max(bound_mws, outcome.bound), rounds + 1
+        if outcome.values is None:
+            break
+        added = master.cut(outcome.values)
+        closed = master.value_mws - bound_mws <= task.gap * master.value_mws
+        finished = closed or (outcome.finished and not added and not budget.spent)
+    return Proof(master.value_mws, bound_mws, finished, {"rounds": rounds, "cuts": master.cuts_added})

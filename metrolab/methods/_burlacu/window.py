@@ -1,0 +1,105 @@
+"""One window of a timetable: its choices, its best timetable on the circuit so far, and BASE."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from metrolab.methods._burlacu.buckets import Buckets, open_seconds
+from metrolab.methods._search import Budget
+from metrolab.methods._timeindexed.configurations import Configurations
+from metrolab.methods._timeindexed.solve import solve_on_bus
+from metrolab.model.arrays import Floats
+from metrolab.model.timetable import Timetable
+from metrolab.physics.referee import referee_of
+from metrolab.physics.supply import Bus
+
+MWS_PER_KWH = 3.6
+
+
+class Share(Budget):
+    """A part of another budget."""
+
+    def __init__(self, whole: Budget, time_limit_s: float) -> None:
+        super().__init__(time_limit_s)
+        self._whole = whole
+
+    @property
+    def remaining_s(self) -> float:
+        return min(super().remaining_s, self._whole.remaining_s)
+
+    def interrupt(self) -> None:
+        self._whole.interrupt()
+
+
+@dataclass(frozen=True)
+class Base:
+    """BASE's last timetable and BASE*, the best of its incumbents, each with its energy on the circuit.
+
+    `bound_kwh` is its bound on the energy of the window's seconds.
+    """
+
+    timetable: Timetable
+    energy_kwh: float
+    best: Timetable
+    best_kwh: float
+    bound_kwh: float
+    finished: bool
+
+
+class Window:
+    """Energies cover the seconds that a choice can touch. Every timetable that a solver finds is judged here."""
+
+    def __init__(self, choices: Configurations) -> None:
+        self.choices, self.seconds = choices, open_seconds(choices)
+        self._supply, self._judged = referee_of(choices.problem).supply, dict[bytes, float]()
+        self.best, self.best_kwh = choices.base, np.inf
+        self.before_kwh = self.judge(choices.base)
+
+    def judge(self, timetable: Timetable) -> float:
+        """The timetable's energy on the circuit. The window keeps the best."""
+        key = np.packbits(self.choices.chosen(timetable) > 0).tobytes()
+        if key not in self._judged:
+            self._judged[key] = float(self._supply.sample_kw(timetable, self.seconds).sum() / 3600)
+        if self._judged[key] < self.best_kwh - 1e-9:
+            self.best, self.best_kwh = timetable, self._judged[key]
+        return self._judged[key]
+
+    def offer(self, values: Floats, *_: object) -> None:
+        """Judge a solution whose first values are x."""
+        self.judge(self.choices.timetable(values))
+
+    def base(self, budget: Budget, seed: int = 0, gap: float = 1e-4) -> Base:
+        """Model BASE, which is `milp` on the bus."""
+        solved = solve_on_bus(self.choices, budget=budget, seed=seed, gap=gap)
+        last, best = solved.best.timetable, min((found.timetable for found in solved.incumbents), key=self.judge)
+        problem = self.choices.problem
+        on_bus_kwh = Bus(problem, referee_of(problem).profiles).sample_kw(last, self.seconds).sum() / 3600
+        bound_kwh = float(on_bus_kwh - solved.best.value + solved.bound)
+        return Base(last, self.judge(last), best, self.judge(best), bound_kwh, solved.finished)
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a strategy is given. It passes every timetable that it finds to `window.offer`."""
+
+    window: Window
+    loads: Buckets
+    start: Timetable
+    budget: Budget
+    seed: int
+    gap: float
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The best value that a strategy found in its own model, and its bound on that model, for the open cells."""
+
+    value_mws: float
+    bound_mws: float
+    finished: bool
+    statistics: dict[str, Any] = field(default_factory=dict)
+
+
+Strategy = Callable[[Task], Proof]

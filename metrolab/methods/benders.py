@@ -1,0 +1,14 @@
+"""The relaxed circuit by Benders decomposition, in rounds."""
+
+from metrolab.methods._burlacu.master import iterate
+from metrolab.methods._burlacu.rolling import roll
+from metrolab.methods._burlacu.solve import Settings
+from metrolab.methods._search import Budget, Search
+from metrolab.model.problem import Problem
+
+
+def benders(
+    problem: Problem, *, seed: int, budget: Budget, window_s: int = 600, resolution: float = 0.1, gap: float = 1e-4
+) -> Search:
+    """Strategy BS of Burlacu et al. (2024): model RLX, with the master solved anew for each round of cuts."""
+    return roll(problem, "benders", iterate, budget, window_s, Settings(seed, resolution, gap))

@@ -1,0 +1,18 @@
+"""The exact, non-convex circuit inside the timetabling model."""
+
+from functools import partial
+
+from metrolab.methods._burlacu.rolling import roll
+from metrolab.methods._burlacu.solve import Settings
+from metrolab.methods._burlacu.whole import solve_whole
+from metrolab.methods._search import Budget, Search
+from metrolab.model.problem import Problem
+
+
+def integrated(
+    problem: Problem, *, seed: int, budget: Budget, window_s: int = 600, resolution: float = 0.1, gap: float = 1e-4
+) -> Search:
+    """Model CM of Burlacu et al. (2024), in SCIP, on one window after another."""
+    return roll(
+        problem, "integrated", partial(solve_whole, model="CM"), budget, window_s, Settings(seed, resolution, gap)
+    )
