@@ -22,11 +22,11 @@ def axes(ax: Axes | None, size: tuple[float, float] = (9, 3.6)) -> Axes:
     return ax
 
 
-def clock_axis(ax: Axes) -> None:
+def clock_axis(ax: Axes, most_ticks: int = 10) -> None:
     """Label an x axis of seconds since midnight with clock times. Call it after drawing."""
     low, high = ax.get_xlim()
     steps = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600)
-    step = next((step for step in steps if (high - low) / step <= 10), 43200)
+    step = next((step for step in steps if (high - low) / step <= most_ticks), 43200)
 
     def label(seconds: float, _: int) -> str:
         minutes, rest = divmod(round(seconds), 60)
