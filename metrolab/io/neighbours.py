@@ -131,6 +131,9 @@ class Neighbours:
         # The stands at the ends of a block's trips must not come to overlap either.
         between = a["arrival_s"][second] - a["departure_s_end"][first]
         yield Gaps("turnaround", a["arrival_end"][first], a["departure"][second], between, 0)
+        # One stand that is listed at the end of a trip and again at the start of the next stays one stand.
+        same = (a["arrival_s_end"][first] == a["arrival_s"][second]) & (gap[follows] == -between) & (between < 0)
+        yield Gaps("turnaround", a["departure"][second[same]], a["arrival_end"][first[same]], 0 * between[same], 0)
 
     def _connections(
         self, calls: dict[str, Ints], at_stop: dict[int, Ints], of_trip: dict[int, Ints], transfer: Transfer
