@@ -19,9 +19,8 @@ _MOST_OTHER_ROUTES = 10
 def overview(source: str, problem: Problem) -> str:
     timetable, line, date = problem.timetable, problem.line, problem.config.select.date
     stations = len(np.unique(timetable.event_station))
-    lines = [
-        f"{problem.name}{f' on {date}' if date else ''}: {timetable.trips:,} trips, {timetable.legs:,} runs, {stations} stations"
-    ]
+    what = f"{problem.name} on {date}" if date else problem.name
+    lines = [f"{what}: {timetable.trips:,} trips, {timetable.legs:,} runs, {stations} stations"]
     if line is not None:
         lines.append(f"{line.length_m / 1000:.1f} km of line, {len(line.substations)} substations")
     legs = timetable.to_frame().groupby("route")

@@ -71,4 +71,5 @@ def _substations(problem: Problem) -> Iterator[str]:
             where = f"station = {start}, towards = {end}, km = {offset_m / 1000:.3f}"
         else:
             where = f"station = {end if offset_m else start}"
-        yield f"#     {{ name = {_quoted(substation.name)}, route = {_quoted(link_route[substation.place.link])}, {where} }},"
+        route = _quoted(link_route[substation.place.link])
+        yield f"#     {{ name = {_quoted(substation.name)}, route = {route}, {where} }},"

@@ -72,8 +72,8 @@ def _require_one_reading(sheet: Sheet, table: Columns, frame: pd.DataFrame, time
         len(by_day) == 2 and not (days.str.contains(r"\d").all() and 5 * by_day.min() < by_day.max())
     ):
         raise InputError(
-            f"{sheet.label}, row {(days != days.iloc[0]).idxmax()}: the table has several days ({listing(by_day.index)}), "
-            "whose trains would be run at once. Give one day in each file."
+            f"{sheet.label}, row {(days != days.iloc[0]).idxmax()}: the table has several days "
+            f"({listing(by_day.index)}), whose trains would be run at once. Give one day in each file."
         )
     rows = [sheet.rows[number - 1] for number in frame.index[:20]]
     for column, title in enumerate(table.header if len(times) < 2 else ()):

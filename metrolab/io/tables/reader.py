@@ -45,8 +45,8 @@ def read_table(path: Path, config: Config) -> Schedule:
     inner = (calls.trip == calls.trip.shift()) & (calls.trip == calls.trip.shift(-1))
     if any(call.arrival is None for call, within in zip(entries, inner, strict=True) if within):
         warnings.append(
-            f"{path.name} has stops with one time only. The retimed table gives their departures; the arrivals that the "
-            "saving needs are in timetable.csv."
+            f"{path.name} has stops with one time only. The retimed table gives their departures; the arrivals that "
+            "the saving needs are in timetable.csv."
         )
     if config.select.date:
         warnings.append(f"{path.name} has no calendar, so the date {config.select.date} selects nothing.")
@@ -79,20 +79,18 @@ def _trips(book: Book, name: str, wanted: Sequence[str]) -> list[Trip]:
             if wanted or sum(":" in cell for row in sheet.rows for cell in row) > 8:
                 raise
             faults.append(error)
+    if faults and not found:
+        raise faults[0]
     if not found:
-        raise (
-            faults[0]
-            if faults
-            else InputError(
-                f"{name} holds no timetable that can be recognised. Give a list with the columns trip, station, arrival and "
-                "departure, or a grid with stations down and trips across; write times as HH:MM:SS."
-            )
+        raise InputError(
+            f"{name} holds no timetable that can be recognised. Give a list with the columns trip, station, arrival "
+            "and departure, or a grid with stations down and trips across; write times as HH:MM:SS."
         )
     hops = [{pair for trip in own for pair in pairwise(call.station for call in trip.calls)} for own in found.values()]
     if not wanted and sum(map(len, hops)) > len(set().union(*hops)):
         raise InputError(
-            f"{name} has timetables of the same runs on several sheets ({listing(found)}), which may be different days. "
-            f'Name those of one day in the configuration, as sheets = ["{next(iter(found))}"] under [timetable].'
+            f"{name} has timetables of the same runs on several sheets ({listing(found)}), which may be different "
+            f'days. Name those of one day in the configuration, as sheets = ["{next(iter(found))}"] under [timetable].'
         )
     trips, seen = [trip for own in found.values() for trip in own], Counter[str]()
     for trip in trips:
