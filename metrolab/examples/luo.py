@@ -15,6 +15,7 @@ import numpy as np
 
 from metrolab.errors import InputError
 from metrolab.examples import yizhuang
+from metrolab.io.configfile import load_config
 from metrolab.model.arrays import Ints
 from metrolab.model.config import Config, Connection
 from metrolab.model.problem import Problem
@@ -57,7 +58,8 @@ def instance(
         trip_ids=tuple(f"{train:03}-{way}" for train in range(1, count + 1) for way in ("out", "back")),
         trip_routes=first.trip_routes[:1] * (2 * count),
     )
-    kept = [_connection(timetable, bundled.config, Connection.model_validate(wanted)) for wanted in connections]
+    named = load_config({"rules": {"connections": connections}}).rules.connections
+    kept = [_connection(timetable, bundled.config, wanted) for wanted in named]
     assert bundled.line is not None
     return replace(
         bundled,

@@ -26,20 +26,20 @@ def admm(
 ) -> Search:
     """Fix the running times, then minimise the reweighted model (25), and project the answer on the rules.
 
-    The paper stops by rule (34) alone, which can pass far from the optimum. Here the duality gap must also be at
+    The paper stops by rule (34) alone, which says nothing of the objective. Here the duality gap must also be at
     most `gap`; `gap=1` gives the paper's rule.
     """
     numbers = {"lambda2": lambda2, "epsilon": epsilon, "sigma": sigma, "tolerance": tolerance, "gap": gap}
     require_positive("admm", **numbers)
     steps = TwoSteps("admm", problem, budget, reserve_s, beta_s, points)
     first, second = two_stage(steps.model, budget, linear_solver=linear_solver, **numbers)
-    # The first iteration, the last, and about a hundred between: the details are saved with each result.
-    count = len(second.steps)
-    kept = sorted({*range(0, count, count // 100 + 1), count - 1} - {-1})
+    # At most about a hundred checks, with the last: the details are saved with each result.
+    kept = second.steps[:: -(len(second.steps) // 100 + 1)][::-1]
+    proved = linear_solver == "cholesky"
     details = {
-        "iterations": [len(first.steps), count],
-        "model_bound": max((step.bound for step in second.steps), default=0.0) if linear_solver == "cholesky" else None,
-        "convergence": [{"iteration": at + 1, **second.steps[at]._asdict()} for at in kept],
+        "iterations": [first.iterations, second.iterations],
+        "model_bound": max((step.bound for step in second.steps), default=0.0) if proved else None,
+        "convergence": [step._asdict() for step in kept],
     }
-    history = [(second.steps[at].elapsed_s, second.steps[at].objective) for at in kept]
+    history = [(step.elapsed_s, step.objective) for step in kept]
     return steps.answer(second.x, second.penalty, second.finished, details, history)

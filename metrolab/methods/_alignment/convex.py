@@ -37,6 +37,11 @@ def known_solver(name: str) -> str:
     return name.upper()
 
 
+def clarabel_within(gap: float) -> dict[str, float]:
+    """Settings that let Clarabel stop as soon as its duality gap is as small as the ADMM's."""
+    return {"tol_gap_rel": gap, "tol_feas": 2 * gap}
+
+
 def minimise(
     objective: Callable[[cp.Variable], cp.Expression],
     polytope: Polytope,

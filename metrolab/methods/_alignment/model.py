@@ -27,7 +27,7 @@ class Penalty(NamedTuple):
     lambda2: float
 
     def of(self, y: Floats) -> float:
-        return float(np.sum(self.weights * np.abs(y)) + self.lambda2 / 2 * (y @ y))
+        return float(np.sum(self.weights * np.abs(y)) + self.lambda2 / 2 * np.sum(y * y))
 
 
 LINEAR = Penalty(1.0, 0.0)  # A1, equation 36, and stage I of A3

@@ -1,7 +1,5 @@
 """The rule table as sparse linear constraints, and the way back from a fractional answer to a timetable."""
 
-from typing import Self
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra

@@ -11,7 +11,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 import qdldl
-from numpy.linalg import norm
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
@@ -21,19 +20,20 @@ from metrolab.model.arrays import Floats
 
 LinearSolver = Literal["cholesky", "pcg"]
 
-SIGMA = 0.03
+SIGMA = 0.06
 TOLERANCE = 1e-3
 GAP = 0.005
 _TAU = 1.618  # just below (1 + √5) / 2
 _STAGE_ONE_TOLERANCE, _MOST_ITERATIONS = 0.1, (1_000, 10_000)
-_RULE_SCALE, _NARROW_S, _LEAST_SCALE = 4.0, 16.0, 0.02
+_RULE_SCALE, _NARROW_S, _LEAST_SCALE = 2.0, 40.0, 0.02
 _CG_REDUCTION = 0.01
-_PROOF_EVERY = 10
+_CHECK_EVERY, _PROOF_EVERY = 5, 20  # a check costs half an iteration, and a proof five
 
 
 class Step(NamedTuple):
-    """One iteration. `primal` and `dual` are ηp and ηd of equation 34; `objective` is at x, which may break rules."""
+    """One check. `primal` and `dual` are ηp and ηd of equation 34; `objective` is at x, which may break rules."""
 
+    iteration: int
     elapsed_s: float
     primal: float
     dual: float
@@ -51,8 +51,12 @@ class Stage:
     finished: bool
 
     @property
+    def iterations(self) -> int:
+        return self.steps[-1].iteration if self.steps else 0
+
+    @property
     def history(self) -> pd.DataFrame:
-        return pd.DataFrame(self.steps, pd.RangeIndex(1, len(self.steps) + 1, name="iteration"), list(Step._fields))
+        return pd.DataFrame(self.steps, columns=list(Step._fields)).set_index("iteration")
 
 
 def two_stage(
@@ -95,8 +99,9 @@ class Splitting:
         b, low, high, k = model.offset_s, model.polytope.low_s, model.polytope.high_s, len(model.pairs)
         multipliers, gx, y = np.zeros(len(row_sigma)), self._rows @ x, model.misalignment_s(x)
         steps: list[Step] = []
-        finished, next_proof = not model.matrix.nnz, 0
-        while not finished and len(steps) < most_iterations and not self.budget.spent:
+        finished, iteration, next_proof = not model.matrix.nnz, 0, 0
+        while not finished and iteration < most_iterations and not self.budget.spent:
+            iteration += 1
             wanted = gx + multipliers / row_sigma
             q = sigma * (wanted[:k] + b)
             y = (q - np.clip(q, -penalty.weights, penalty.weights)) / (penalty.lambda2 + sigma)  # (29)
@@ -104,19 +109,19 @@ class Splitting:
             x = self._solve(self._columns @ (row_sigma * z - multipliers), x)  # (31)
             gx = self._rows @ x
             multipliers += _TAU * row_sigma * (gx - z)
-
-            step = self._measured(penalty, x, gx, z, multipliers)
+            if iteration > 1 and iteration % _CHECK_EVERY:
+                continue
+            step = Step(iteration, self.budget.elapsed_s, *self._measured(penalty, x, gx, z, multipliers))
             steps.append(step)
             passes = max(step.primal, step.dual) < tolerance and _within(step.objective, step.bound, gap)
-            if passes and len(steps) >= next_proof:  # the gap counts only at a point that keeps the rules
+            if passes and iteration >= next_proof:  # the gap counts only at a point that keeps the rules
                 kept = penalty.of(model.misalignment_s(model.polytope.repaired(x)))
-                finished, next_proof = _within(kept, step.bound, gap), len(steps) + _PROOF_EVERY
-            if len(steps) % _PROOF_EVERY == 0:
-                stage = 1 + (penalty is not LINEAR)
-                self.budget.report((stage - 1 / (1 + len(steps) / 100)) / 2, f"stage {stage}, ηp {step.primal:.1e}")
+                finished, next_proof = _within(kept, step.bound, gap), iteration + _PROOF_EVERY
+            stage = 1 + (penalty is not LINEAR)
+            self.budget.report((stage - 1 / (1 + iteration / 100)) / 2, f"stage {stage}, ηp {step.primal:.1e}")
         return Stage(penalty, x, y, steps, finished)
 
-    def _measured(self, penalty: Penalty, x: Floats, gx: Floats, z: Floats, multipliers: Floats) -> Step:
+    def _measured(self, penalty: Penalty, x: Floats, gx: Floats, z: Floats, multipliers: Floats) -> list[float]:
         """Equation 34, and the value of the dual problem.
 
         Exact solves of (31) keep Gᵀ(u, s) = 0, so ηd says nothing; but for that reason the multipliers are dual
@@ -124,21 +129,25 @@ class Splitting:
         """
         b, rules, k = self.model.offset_s, self.model.polytope, len(self.model.pairs)
         u, s, residual = multipliers[:k], multipliers[k:], gx - z
-        slack = np.hypot(norm(rules.high_s - z[k:]), norm(z[k:] - rules.low_s))
-        primal = max(norm(residual[:k]) / (1 + norm(z[:k] + b)), norm(residual[k:]) / (1 + slack))
+        slack = np.hypot(_norm(rules.high_s - z[k:]), _norm(z[k:] - rules.low_s))
+        primal = max(_norm(residual[:k]) / (1 + _norm(z[:k] + b)), _norm(residual[k:]) / (1 + slack))
         pull, pair_pull = self._columns @ multipliers, self._pair_columns @ u
-        dual = norm(pull) / (1 + norm(pair_pull) + norm(pull - pair_pull))
+        dual = _norm(pull) / (1 + _norm(pair_pull) + _norm(pull - pair_pull))
         violation_s = max((rules.low_s - gx[k:]).max(), (gx[k:] - rules.high_s).max(), 0.0)
         excess = np.maximum(np.abs(u) - penalty.weights, 0)
-        conjugate = excess @ excess / (2 * penalty.lambda2) if penalty.lambda2 else excess @ np.abs(z[:k] + b)
-        bound = u @ b + pull @ x - conjugate - np.maximum(s * rules.low_s, s * rules.high_s).sum()
-        values = primal, dual, violation_s, penalty.of(gx[:k] + b), max(bound, 0.0)
-        return Step(self.budget.elapsed_s, *map(float, values))
+        conjugate = np.sum(excess * (excess / (2 * penalty.lambda2) if penalty.lambda2 else np.abs(z[:k] + b)))
+        bound = np.sum(u * b) + np.sum(pull * x) - conjugate - np.maximum(s * rules.low_s, s * rules.high_s).sum()
+        return [float(value) for value in (primal, dual, violation_s, penalty.of(gx[:k] + b), max(bound, 0.0))]
+
+
+def _norm(vector: Floats) -> float:
+    """Without BLAS, whose threads cost more than they save on vectors of this size."""
+    return np.sqrt(np.einsum("i,i", vector, vector))
 
 
 def _within(objective: float, bound: float, gap: float) -> bool:
     """Below an objective of 1 the gap is absolute, since the optimum may be 0."""
-    return objective - bound <= gap * max(objective, 1.0)
+    return abs(objective - bound) <= gap * max(objective, 1.0)
 
 
 def _factorised(normal: sparse.csr_array) -> Callable[[Floats, Floats], Floats]:
