@@ -153,6 +153,16 @@ def plot_sensitivity(table: pd.DataFrame, name: str, chosen: float, ax: Axes | N
     return ax
 
 
+def plot_reserve(bought_kwh: pd.Series, chosen_s: int, ax: Axes | None = None) -> Axes:
+    """The energy that an aligned timetable buys on the circuit, by the reserve of step one."""
+    ax = axes(ax, _HALF)
+    ax.plot(bought_kwh.index, bought_kwh / 1000, "o-", color=AFTER)
+    ax.plot(chosen_s, bought_kwh[chosen_s] / 1000, "o", ms=13, mfc="none", color=PAPER)
+    title = f"On the circuit, a reserve of {bought_kwh.idxmin()} s buys least"
+    ax.set(xlabel="The reserve (s)", ylabel="Energy bought (MWh)", title=title, xticks=bought_kwh.index)
+    return ax
+
+
 def plot_worth(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """η beside the saving on the circuit, from rows with `eta_percent`, `saving_percent` and `delayed_percent`."""
     ax, places = axes(ax, (9, 1.5 + 0.62 * len(table))), np.arange(len(table))
