@@ -11,7 +11,7 @@ from metrolab.methods._fournier.phases import phases, power_flow
 from metrolab.methods._search import Budget, Search
 from metrolab.model.problem import Problem
 from metrolab.physics.referee import referee_of
-from metrolab.physics.transfer.flow import load_day, make_best_shift
+from metrolab.physics.transfer.flow import empty_memo, load_day, make_best_shift
 
 
 def greedy(
@@ -35,7 +35,7 @@ def greedy(
     grid, trains = flow.grid, flow.trains(original, origin_s)
     loads = flow.room(trains, freedom.latest_s[::2])
     load_day(grid, trains, loads)
-    near = neighbours(freedom, phases(flow, original), trains)
+    near, memo = neighbours(freedom, phases(flow, original), trains), empty_memo(trains, loads)
     brakings = np.flatnonzero(near.brakes_until_s > near.brakes_from_s)
     legs, shifts_s = np.empty((2, original.legs), np.int64)
 
@@ -51,7 +51,7 @@ def greedy(
                 budget.report(done / len(order), f"pass {passes + 1}")
             if count := shifts_towards(near, trains.departure_s, braking, moved, legs, shifts_s):
                 tried += count
-                if (best := make_best_shift(grid, trains, loads, legs[:count], shifts_s[:count], full)) >= 0:
+                if (best := make_best_shift(grid, trains, loads, memo, legs[:count], shifts_s[:count], full)) >= 0:
                     moved[legs[best]] = True
         else:
             converged = not moved.any()

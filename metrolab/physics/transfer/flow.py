@@ -11,6 +11,8 @@ import numpy as np
 from metrolab.compiled import kernel
 from metrolab.model.arrays import Floats, Ints
 
+_SLOTS, _BLOCK_S = 13, 16
+
 
 class Grid(NamedTuple):
     """Stations, ordered by railway, and those that each can feed.
@@ -56,12 +58,31 @@ class Loads(NamedTuple):
     drawn_w: Floats
 
 
+class Memo(NamedTuple):
+    """Shifts that were tried, a few for each leg, and the change in energy that each gave.
+
+    `edits` counts the shifts made, for each railway and block of seconds. A shift's `edition` is their sum over
+    the blocks that it spans, and its change holds for as long as that sum does.
+    """
+
+    shift_s: Ints
+    change_j: Floats
+    edition: Ints
+    edits: Ints
+
+
+def empty_memo(trains: Trains, loads: Loads) -> Memo:
+    tried, (railways, seconds) = (len(trains.run_s), _SLOTS), loads.bought_w.shape
+    edits = np.zeros((railways, seconds // _BLOCK_S + 1), np.int64)
+    return Memo(np.zeros(tried, np.int64), np.zeros(tried), np.zeros(tried, np.int64), edits)
+
+
 @kernel
 def load_day(grid: Grid, trains: Trains, loads: Loads) -> tuple[Floats, float]:
     """Fill empty loads. Returns the power burnt in each second, and the joules lost on the way."""
     for leg in range(len(trains.run_s)):
         if trains.first_leg[leg] == leg:
-            start, end = trains.departure_s[leg], _end_s(trains, leg)
+            start, end = _span_s(trains, leg, 0)
             _trace(trains, leg, 0, start, end, loads.at[0], loads.drawn_w[0])
             for now in range(start, end):
                 loads.net_w[now, loads.at[0, now]] += loads.drawn_w[0, now]
@@ -73,31 +94,42 @@ def load_day(grid: Grid, trains: Trains, loads: Loads) -> tuple[Floats, float]:
 
 
 @kernel
-def make_best_shift(grid: Grid, trains: Trains, loads: Loads, legs: Ints, shifts_s: Ints, full: bool) -> int:
+def make_best_shift(
+    grid: Grid, trains: Trains, loads: Loads, memo: Memo, legs: Ints, shifts_s: Ints, full: bool
+) -> int:
     """Try shifting each leg, with the rest of its trip, and keep the shift that saves most.
 
     Returns its index, or -1 if none saves anything. `full` computes every second again, changed or not.
     """
     best, least_j = -1, 0.0
     for k in range(len(legs)):
-        change_j = _shift(grid, trains, loads, legs[k], shifts_s[k], full, False)
-        if change_j < least_j:
-            best, least_j = k, change_j
+        leg, shift_s, slot = legs[k], shifts_s[k], shifts_s[k] % _SLOTS
+        start, end = _span_s(trains, leg, shift_s)
+        edition = memo.edits[trains.railway[leg], start // _BLOCK_S : end // _BLOCK_S + 1].sum()
+        if full or memo.shift_s[leg, slot] != shift_s or memo.edition[leg, slot] != edition:
+            memo.change_j[leg, slot] = _shift(grid, trains, loads, leg, shift_s, full, False)
+            memo.shift_s[leg, slot], memo.edition[leg, slot] = shift_s, edition
+        if memo.change_j[leg, slot] < least_j:
+            best, least_j = k, memo.change_j[leg, slot]
     if best >= 0:
-        _shift(grid, trains, loads, legs[best], shifts_s[best], False, True)
+        leg = legs[best]
+        start, end = _span_s(trains, leg, shifts_s[best])
+        memo.edits[trains.railway[leg], start // _BLOCK_S : end // _BLOCK_S + 1] += 1
+        memo.shift_s[trains.first_leg[leg] : trains.last_leg[leg] + 1] = 0  # their spans are others now
+        _shift(grid, trains, loads, leg, shifts_s[best], False, True)
     return best
 
 
 @kernel
 def _shift(grid: Grid, trains: Trains, loads: Loads, leg: int, shift_s: int, full: bool, keep: bool) -> float:
     """The change in energy bought. Unless told to `keep` the shift, it leaves everything as it was."""
-    start, end = trains.departure_s[leg] + min(shift_s, 0), _end_s(trains, leg) + max(shift_s, 0)
+    start, end = _span_s(trains, leg, shift_s)
     old_at, new_at, old_w, new_w, net_w = loads.at[0], loads.at[1], loads.drawn_w[0], loads.drawn_w[1], loads.net_w
     _trace(trains, leg, 0, start, end, old_at, old_w)
     _trace(trains, leg, shift_s, start, end, new_at, new_w)
     changed, count = np.empty(end - start, np.int64), 0
-    for now in range(start, end):
-        changed[count] = now
+    for now in range(np.uint64(start), np.uint64(end)):
+        changed[np.uint64(count)] = now
         count += (old_w[now] != new_w[now]) | (old_at[now] != new_at[now])
     for now in changed[:count]:
         net_w[now, old_at[now]] -= old_w[now]
@@ -129,16 +161,17 @@ def _share(grid: Grid, railway: int, net_w: Floats, seconds: Ints, bought_w: Flo
     wanted_w, givers, lost_j = np.empty(end), np.empty(end + 1, np.int64), 0.0
     for k, now in enumerate(seconds):
         bought, count = 0.0, 0
-        for station in range(first, end):
-            wanted_w[station] = max(net_w[now, station], 0.0)
-            bought += wanted_w[station]
-            givers[count] = station
-            count += net_w[now, station] < 0
+        for station in range(np.uint64(first), np.uint64(end)):
+            net = net_w[np.uint64(now), station]
+            wanted_w[station] = max(net, 0.0)
+            bought += max(net, 0.0)
+            givers[np.uint64(count)] = station
+            count += net < 0
         for turn in range(count):
             giver = givers[turn]
             spare = -net_w[now, giver]
-            for entry in range(grid.taker_start[giver], grid.taker_start[giver + 1]):
-                taker, gain = grid.taker[entry], grid.gain[entry]
+            for entry in range(np.uint64(grid.taker_start[giver]), np.uint64(grid.taker_start[giver + 1])):
+                taker, gain = np.uint64(grid.taker[entry]), grid.gain[entry]
                 sent = min(spare, wanted_w[taker] / gain)
                 wanted_w[taker] = max(wanted_w[taker] - sent * gain, 0.0)
                 bought -= sent * gain
@@ -152,10 +185,11 @@ def _share(grid: Grid, railway: int, net_w: Floats, seconds: Ints, bought_w: Flo
 
 
 @kernel
-def _end_s(trains: Trains, leg: int) -> int:
-    """When the trip of this leg has drawn its last power."""
+def _span_s(trains: Trains, leg: int, shift_s: int) -> tuple[int, int]:
+    """From this leg's departure until its trip has drawn its last power, with or without the shift."""
     last = trains.last_leg[leg]
-    return trains.departure_s[last] + max(trains.run_s[last], trains.last_sample[last] - trains.first_sample[last])
+    lasts_s = max(trains.run_s[last], trains.last_sample[last] - trains.first_sample[last])
+    return trains.departure_s[leg] + min(shift_s, 0), trains.departure_s[last] + lasts_s + max(shift_s, 0)
 
 
 @kernel
@@ -171,5 +205,6 @@ def _trace(trains: Trains, leg: int, shift_s: int, start: int, end: int, at: Int
         switched_off = leaves + trains.run_s[k] if k == last else until
         base, standing, auxiliary_w = trains.first_sample[k] - leaves, trains.last_sample[k], trains.auxiliary_w[k]
         for now in range(max(leaves, start), until):
-            sample = min(base + now, standing)
-            at[now], drawn_w[now] = trains.station[sample], trains.power_w[sample] + auxiliary_w * (now < switched_off)
+            # Unsigned indices spare the test for negative ones, which is much of so short a loop.
+            sample, row = np.uint64(min(base + now, standing)), np.uint64(now)
+            at[row], drawn_w[row] = trains.station[sample], trains.power_w[sample] + auxiliary_w * (now < switched_off)
