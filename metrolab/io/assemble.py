@@ -21,6 +21,7 @@ from metrolab.model.rules import Rules
 from metrolab.model.timetable import Timetable
 from metrolab.model.train import Train
 from metrolab.physics.run import DEFAULT_TOP_SPEED_KMH, Course
+from metrolab.physics.wiring import Wiring
 
 _TOP_SPEEDS_KMH = (DEFAULT_TOP_SPEED_KMH, 90.0, 100.0, 110.0, 120.0, 130.0)
 _ENOUGH_DRIVABLE = 0.9
@@ -36,6 +37,8 @@ def assemble(schedule: Schedule, config: Config) -> Problem:
     roomy = legs.timetable(legs.assumed_dwell_s(dwell_s, floor_s, np.inf), dwell_s, line.leg_length_m)
     line, surveyed_links = Surveyor(schedule, line, roomy).survey(config)
     line, equipment_notes = Surveyor(schedule, line, roomy).equip(config)
+    if line.breaks:  # refuses a section that nothing feeds
+        Wiring(line, config.supply, roomy.station_names)
     measured, leg_measured, measured_notes = read_measured(config, schedule, roomy, line)
     trains, fastest_s = _choose_trains(config, roomy, line, ~legs.untimed & (leg_measured < 0))
     fastest_s = np.where(leg_measured < 0, fastest_s, np.array([0, *(p.run_s for p in measured)])[leg_measured + 1])

@@ -66,7 +66,7 @@ def _against_example(name: str, new: Schedule, config: Config) -> list[str]:
 
 def _against_schedule(old: Schedule, new: Schedule, config: Config) -> list[str]:
     was, now = _keyed(old), _keyed(new)
-    both = was.join(now, how="outer", rsuffix="_new")
+    both = was.join(now.add_suffix("_new"), how="outer")
     unlike = (both.stop != both.stop_new) | (both.arrival_s.isna() != both.arrival_s_new.isna())
     if unlike.any():
         trips = both.index[unlike].unique("id")

@@ -30,7 +30,7 @@ def listed_trips(sheet: Sheet, names: list[str]) -> list[Trip]:
     table = Columns(sheet.label, sheet.rows, ("trip", station, *times), optional, ALIASES)
     frame, at = table.frame.astype(object), table.position
     # Notes and totals have neither a station nor a time.
-    has_time = [any(":" in cell for cell in row) for row in frame[times].to_numpy()]
+    has_time = np.array([any(":" in cell for cell in row) for row in frame[times].to_numpy()], bool)
     frame = frame[(frame[station] != "") | has_time]
     frame = frame[(frame.trip.map(cells.heading).map(ALIASES) != "trip") | frame[times[0]].str.contains(":")]
     if frame.empty:
