@@ -85,16 +85,19 @@ class Result:
             return None
         return saving_under_delays(referee_of(problem), problem.timetable, self.timetable, delays)
 
-    @cached_property
+    @property
     def slower_running_kwh(self) -> float:
-        """The part of the saving that the new running times give alone, with first departures and dwells as before."""
-        original = self.problem.timetable
-        longer_s = pd.Series(self.timetable.run_s - original.run_s)
-        if not longer_s.any():
+        """The part of the saving that new running times would give if trains were synchronised as well as before.
+
+        That is, with the same share of braking energy reused, and the same share lost in the line.
+        """
+        if np.array_equal(self.timetable.run_s, self.problem.timetable.run_s):
             return 0.0
-        later_s = longer_s.groupby(original.trip).cumsum().to_numpy()
-        slowed = original.with_events(original.event_s + np.column_stack([later_s - longer_s, later_s]).ravel())
-        return self.before.energy_kwh - referee_of(self.problem).simulate(slowed).energy_kwh
+        reused = 1 - self.before.burnt_kwh / max(self.before.regenerated_kwh, 1e-9)
+        before_kwh, after_kwh = (
+            day.traction_kwh + day.auxiliary_kwh - reused * day.regenerated_kwh for day in (self.before, self.after)
+        )
+        return self.before.energy_kwh * (1 - after_kwh / before_kwh)
 
     @property
     def largest_shift_s(self) -> int:

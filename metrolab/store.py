@@ -26,7 +26,7 @@ _FILES = (
     "summary.json", "config.toml", "timetable.csv", "changes.csv", "power.csv", "substations.csv",
     "report.html", "report.ipynb", _ARCHIVE, *_EXPORTS,
 )  # fmt: skip
-_COMPUTED = ("under_delays", "slower_running_kwh")
+_COMPUTED = ("under_delays",)
 
 
 def require_room(folder: Path, problem: Problem) -> None:
