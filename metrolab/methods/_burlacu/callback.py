@@ -12,6 +12,7 @@ from metrolab.methods._burlacu.window import Proof, Task
 from metrolab.model.arrays import Floats
 
 _LAST = -5_000_000  # after SCIP's own handlers, so that only timetables reach ours
+_ROOT_ROUNDS = 3  # of cuts at fractional points, each of which solves every subproblem again
 
 
 class _Subproblems(Conshdlr):
@@ -19,6 +20,7 @@ class _Subproblems(Conshdlr):
 
     def __init__(self, master: Master, scip: Scip) -> None:
         self.master, self.scip, self.tried_mws = master, scip, master.value_mws
+        self.stopped_at_mws = math.inf  # SCIP's bound when a node first had to be left unexamined
 
     def conslock(self, constraint: Any, locktype: Any, nlockspos: int, nlocksneg: int) -> None:
         """Cuts that SCIP has not seen may bind any column either way, so its presolve must assume nothing."""
@@ -36,7 +38,8 @@ class _Subproblems(Conshdlr):
     def consenfolp(self, *_: object) -> dict[str, Any]:
         return {"result": self._cut(SCIP_RESULT.FEASIBLE, whole=True)}
 
-    consenfops = consenfolp
+    def consenfops(self, *_: object) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.INFEASIBLE}  # without an LP, the values need not be a timetable
 
     def conssepalp(self, *_: object) -> dict[str, Any]:
         return {"result": self._cut(SCIP_RESULT.DIDNOTFIND, whole=False)}
@@ -48,7 +51,8 @@ class _Subproblems(Conshdlr):
     def _cut(self, otherwise: Any, whole: bool) -> Any:
         master, model = self.master, self.model
         found = master.examine(self.scip.values(), whole)
-        if found is None:  # out of time: leave the node open, so that the bound stays true
+        if found is None:  # out of time
+            self.stopped_at_mws = min(self.stopped_at_mws, self.scip.bound)
             model.interruptSolve()
             return SCIP_RESULT.INFEASIBLE if whole else SCIP_RESULT.DIDNOTRUN
         if master.value_mws < self.tried_mws:  # SCIP rejected this timetable for its z, which is now known
@@ -72,5 +76,10 @@ def branch_and_cut(task: Task) -> Proof:
     model.addPyCons(model.createCons(handler, "subproblems"))
     model.setParams({"misc/usesymmetry": 0, "presolving/maxrestarts": 0, "constraints/components/maxprerounds": 0})
     model.setSeparating(SCIP_PARAMSETTING.FAST)
+    model.setParam("separating/maxroundsroot", _ROOT_ROUNDS)
     outcome = scip.solve(seed=task.seed, gap=task.gap)
-    return Proof(master.value_mws, outcome.bound, outcome.finished, {"nodes": outcome.nodes, "cuts": master.cuts_added})
+    bound_mws, finished = (
+        min(outcome.bound, master.value_mws, handler.stopped_at_mws),
+        outcome.finished and handler.stopped_at_mws == math.inf,
+    )
+    return Proof(master.value_mws, bound_mws, finished, {"nodes": outcome.nodes, "cuts": master.cuts_added})

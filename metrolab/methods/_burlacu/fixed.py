@@ -1,5 +1,6 @@
 """The models at a fixed timetable, where they fall apart into cells."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -30,11 +31,17 @@ def fixed_model(loads: Buckets, model: Model, cells: slice, own: slice, demand_m
     return add_circuit(program, model, graph.part(own), demand, loads.extreme_mw[own], (low_kv[nodes], high_kv[nodes]))
 
 
-def value_mws(loads: Buckets, model: Model, x: Floats) -> float:
-    """A model's least cost for one timetable. That of CM is the physical solution, so it needs no SCIP."""
-    demand_mw, total = loads.demand_mw(x), loads.settled_mws
+def value_mws(loads: Buckets, model: Model, x: Floats, budget: Budget | None = None) -> float:
+    """A model's least cost for one timetable, or infinity if the budget ends first.
+
+    That of CM is the physical solution, so it needs no SCIP.
+    """
+    demand_mw, total, budget = loads.demand_mw(x), loads.settled_mws, budget or Budget()
     if model == "CM":
         return total + float(loads.graph.charged_mw(demand_mw).sum())
     for batch in batches(loads, 40 if model == "SB" else 400):
-        total += fixed_model(loads, model, *batch, demand_mw).program.solve(Budget(), gap=1e-6, **SMALL_MIP).bound
+        outcome = fixed_model(loads, model, *batch, demand_mw).program.solve(budget, gap=1e-6, **SMALL_MIP)
+        if not outcome.finished:
+            return math.inf
+        total += outcome.bound
     return total

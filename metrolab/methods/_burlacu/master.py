@@ -19,7 +19,7 @@ class Master:
         self.task, self.subproblems, self.choices = task, Subproblems(task.loads), task.window.choices
         self.program, self.cuts_added = timetabling(self.choices, start=task.start), 0
         pools = lossless(task.loads)
-        self.z = self.program.add_columns(np.zeros(len(pools.constant_mw)), cost=1)
+        self.z = self.program.add_columns(pools.at(self.choices.chosen(task.start)).clip(0), cost=1)
         self.program.add_rows(*pools.rows(self.z >= 0, self.program.columns))
         self.value_mws = math.inf
 
@@ -31,7 +31,7 @@ class Master:
         x = values[: len(self.choices)]
         if whole:
             x = x.round()
-            self.task.window.offer(x)
+            self.task.offer(x)
         if (cuts := self.subproblems.cuts(x, self.task.budget)) is None:
             return None
         value_mw = cuts.at(x)
@@ -54,7 +54,7 @@ def iterate(task: Task) -> Proof:
     master.cut(master.program.start)
     bound_mws, rounds, finished = -math.inf, 0, False
     while not (finished or budget.spent):
-        outcome = master.program.solve(budget, seed=task.seed, gap=task.gap / 2, found=task.window.offer)
+        outcome = master.program.solve(budget, seed=task.seed, gap=task.gap / 2, found=task.offer)
         bound_mws, rounds = max(bound_mws, outcome.bound), rounds + 1
         if outcome.values is None:
             break
@@ -62,3 +62,12 @@ def iterate(task: Task) -> Proof:
         closed = master.value_mws - bound_mws <= task.gap * master.value_mws
         finished = closed or (outcome.finished and not added and not budget.spent)
     return Proof(master.value_mws, bound_mws, finished, {"rounds": rounds, "cuts": master.cuts_added})
+
+
+def pools_alone(task: Task) -> Proof:
+    """The master without a cut: a lossless pool for each sub-grid. It shows how much of BASE's error is that simple."""
+    program = Master(task).program
+    outcome = program.solve(task.budget, seed=task.seed, gap=task.gap, found=task.offer)
+    return Proof(
+        math.inf if outcome.values is None else float(program.cost @ outcome.values), outcome.bound, outcome.finished
+    )

@@ -46,13 +46,14 @@ def roll(problem: Problem, name: str, strategy: Strategy, budget: Budget, window
             )
             break
         budget.report(done / len(windows), f"{start}, saved {history[0][1] - energy_kwh:,.0f} kWh")
+        begins, middle, ends = (done + np.array([0, _BASE_SHARE, 1])) / len(windows)
         share = Share(whole, max(whole.remaining_s / (len(windows) - done), _LEAST_WINDOW_S))
         choices, is_narrowed = _choices(problem, name, timetable, legs)
         if not len(choices):
             continue
         window = Window(choices)
-        base = window.base(Share(share, _BASE_SHARE * share.remaining_s), settings.seed, settings.gap)
-        record = improve(window, base, strategy, share, settings)
+        base = window.base(Share(share, _BASE_SHARE * share.remaining_s, (begins, middle)), settings.seed, settings.gap)
+        record = improve(window, base, strategy, Share(share, share.remaining_s, (middle, ends)), settings)
         outside_kwh = energy_kwh - window.before_kwh
         timetable, energy_kwh = window.best, outside_kwh + window.best_kwh
         if is_complete and not is_narrowed:

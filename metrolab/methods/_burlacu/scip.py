@@ -57,6 +57,11 @@ class Scip:
         """The columns of a solution; by default, of the current relaxation."""
         return np.array([self.model.getSolVal(solution, column) for column in self.columns])
 
+    @property
+    def bound(self) -> float:
+        bound = self.model.getDualbound()
+        return bound if abs(bound) < self.model.infinity() else math.copysign(math.inf, bound)
+
     def start(self) -> Any:
         """The program's start, as a solution."""
         solution = self.model.createOrigSol()
@@ -95,10 +100,9 @@ class Scip:
         model.optimize()
         if model.getStatus() == "userinterrupt" and not budget.spent:  # SCIP takes Ctrl-C itself while it runs
             budget.interrupt()
-        bound = model.getDualbound()
         return Outcome(
             self.values(model.getBestSol()) if model.getNSols() else None,
-            bound if abs(bound) < model.infinity() else -math.inf,
+            self.bound,
             model.getStatus() in ("optimal", "gaplimit", "infeasible"),
             model.getNNodes(),
         )

@@ -87,16 +87,7 @@ class Second:
 
     def linear_current_flow(self, voltages_v: ArrayLike | None = None, time_limit_s: float | None = None) -> Solution:
         """Model LCF, in HiGHS: each train's current follows from a given voltage, by default its cautious limit."""
-        flow = self._flow()
-        program, loads = flow.program, self.graph.loads
-        cautious_kv = np.where(self.power_mw > 0, flow.low_kv[:loads], flow.high_kv[:loads])
-        kv = cautious_kv if voltages_v is None else np.broadcast_to(voltages_v, loads)[self.order] / 1e3
-        flow.add_currents()
-        program.low[flow.drawn] = self.power_mw / kv  # (LCF.4)
-        program.high[flow.drawn] = np.maximum(self.power_mw / kv, 0)
-        # While nothing is bought, many voltages are optimal. The highest are optimal too, and are the physical ones.
-        program.cost[flow.kv] = -_LIFT_MW_PER_KV
-        return self._solution(flow, program.solve(Budget(time_limit_s), gap=0.0, **SMALL_MIP))
+        return self._linear(self._cautious_v() if voltages_v is None else voltages_v, Budget(time_limit_s))[0]
 
     def heuristic(
         self, tolerance_v: float = 0.01, max_iterations: int = 100, time_limit_s: float | None = None
@@ -105,11 +96,9 @@ class Second:
 
         The cautious first LCF can be infeasible where CF is not. HEU then starts again from the highest voltage.
         """
-        budget = Budget(time_limit_s)
-        assumed_v = np.where(self.power_mw > 0, self.network.min_voltage_v, self.network.max_voltage_v)
-        assumed_v = assumed_v[self.order.argsort()]
+        budget, assumed_v, last = Budget(time_limit_s), self._cautious_v(), None
         for iteration in range(1, max(max_iterations, 1) + 1):
-            solution = self.linear_current_flow(assumed_v, budget.remaining_s)
+            solution, last = self._linear(assumed_v, budget, last)
             moved_v = np.linalg.norm(solution.train_voltages_v - assumed_v)
             if iteration == 1 and math.isnan(moved_v):
                 assumed_v = np.full(self.graph.loads, self.network.max_voltage_v)
@@ -118,6 +107,25 @@ class Second:
             else:
                 break
         return replace(solution, finished=bool(moved_v <= tolerance_v), iterations=iteration)
+
+    def _cautious_v(self) -> Floats:
+        draws = self.power_mw[self.order.argsort()] > 0
+        return np.where(draws, self.network.min_voltage_v, self.network.max_voltage_v)
+
+    def _linear(
+        self, voltages_v: ArrayLike, budget: Budget, start: Floats | None = None
+    ) -> tuple[Solution, Floats | None]:
+        """LCF's solution, and its columns, whose diodes are a start for the next."""
+        flow, kv = self._flow(), np.broadcast_to(voltages_v, self.graph.loads)[self.order] / 1e3
+        flow.add_currents()
+        program = flow.program
+        program.low[flow.drawn] = self.power_mw / kv  # (LCF.4)
+        program.high[flow.drawn] = np.maximum(self.power_mw / kv, 0)
+        # While nothing is bought, many voltages are optimal. The highest are optimal too, and are the physical ones.
+        program.cost[flow.kv] = -_LIFT_MW_PER_KV
+        program.start = program.start if start is None else start
+        outcome = program.solve(budget, gap=0.0, **SMALL_MIP)
+        return self._solution(flow, outcome), outcome.values
 
     def _flow(self) -> Flow:
         flow = Flow(Program(), self.graph, self.power_mw, self.graph.limits_kv())

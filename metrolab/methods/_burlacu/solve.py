@@ -24,14 +24,16 @@ def improve(window: Window, base: Base, strategy: Strategy, budget: Budget, sett
     Its energies cover the window's seconds. Those of the model are None where time ran out before one was known.
     """
     started_s, loads = budget.elapsed_s, buckets(window.choices, settings.resolution)
-    timetable, left, finished = base.timetable, loads.graph.loads, True
+    timetable, total, done, finished = base.timetable, loads.graph.loads, 0, True
     value_mws = bound_mws = loads.settled_mws
-    statistics = Counter({"configurations": len(window.choices), "buckets": loads.graph.loads})
+    statistics = Counter({"configurations": len(window.choices), "buckets": total})
     for choices, own in parts(window.choices, loads):
         if budget.spent:
             value_mws, bound_mws, finished = math.inf, -math.inf, False
             break
-        share, left = Share(budget, budget.remaining_s * (own.graph.loads / left)), left - own.graph.loads
+        size = own.graph.loads
+        share = Share(budget, budget.remaining_s * (size / (total - done)), (done / total, (done + size) / total))
+        done += size
         part = Window(replace(choices, base=timetable))
         part.offer(choices.chosen(base.best))
         proof = strategy(Task(part, own, timetable, share, settings.seed, settings.gap))

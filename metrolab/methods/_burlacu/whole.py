@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from metrolab.methods._burlacu.leaves import search_timetables
 from metrolab.methods._burlacu.models import Model, add_circuit
 from metrolab.methods._burlacu.scip import Scip
 from metrolab.methods._burlacu.window import Proof, Task
@@ -21,11 +22,10 @@ def solve_whole(task: Task, model: Model) -> Proof:
     link = sparse.hstack([widened(-loads.power_mw, first), sparse.eye_array(len(demand))])
     program.add_rows(link, loads.fixed_mw, loads.fixed_mw)
     flow = add_circuit(program, model, loads.graph, demand, extreme_mw, loads.limits_kv)
-    if model == "CM":
-        outcome = Scip(program, task.budget, flow.products).solve(seed=task.seed, gap=task.gap, found=task.window.offer)
-    else:
-        outcome = program.solve(task.budget, seed=task.seed, gap=task.gap, found=task.window.offer)
+    if model != "RLX":
+        return search_timetables(task, model, Scip(program, task.budget, flow.products), first)
+    outcome = program.solve(task.budget, seed=task.seed, gap=task.gap, found=task.offer)
     if outcome.values is not None:
-        task.window.offer(outcome.values)
+        task.offer(outcome.values)
     value_mws = math.inf if outcome.values is None else float(program.cost @ outcome.values)
     return Proof(value_mws, outcome.bound, outcome.finished, {"columns": program.columns, "rows": program.rows})

@@ -11,6 +11,7 @@ from metrolab.methods._search import Budget
 from metrolab.methods._timeindexed.configurations import Configurations
 from metrolab.methods._timeindexed.solve import solve_on_bus
 from metrolab.model.arrays import Floats
+from metrolab.model.clock import clock
 from metrolab.model.timetable import Timetable
 from metrolab.physics.referee import referee_of
 from metrolab.physics.supply import Bus
@@ -19,10 +20,10 @@ MWS_PER_KWH = 3.6
 
 
 class Share(Budget):
-    """A part of another budget."""
+    """A part of another budget's time, which fills `span` of its progress bar."""
 
-    def __init__(self, whole: Budget, time_limit_s: float) -> None:
-        super().__init__(time_limit_s)
+    def __init__(self, whole: Budget, time_limit_s: float, span: tuple[float, float] = (0.0, 1.0)) -> None:
+        super().__init__(time_limit_s, lambda done, note: whole.report(span[0] + done * (span[1] - span[0]), note))
         self._whole = whole
 
     @property
@@ -66,7 +67,7 @@ class Window:
             self.best, self.best_kwh = timetable, self._judged[key]
         return self._judged[key]
 
-    def offer(self, values: Floats, *_: object) -> None:
+    def offer(self, values: Floats) -> None:
         """Judge a solution whose first values are x."""
         self.judge(self.choices.timetable(values))
 
@@ -82,7 +83,7 @@ class Window:
 
 @dataclass(frozen=True)
 class Task:
-    """What a strategy is given. It passes every timetable that it finds to `window.offer`."""
+    """What a strategy is given. It passes every timetable that it finds to `offer`."""
 
     window: Window
     loads: Buckets
@@ -90,6 +91,11 @@ class Task:
     budget: Budget
     seed: int
     gap: float
+
+    def offer(self, values: Floats, *_: object) -> None:
+        self.window.offer(values)
+        spent = self.budget.elapsed_s / (self.budget.time_limit_s or np.inf)
+        self.budget.report(spent, f"{clock(int(self.window.seconds[0]))}, on the circuit")
 
 
 @dataclass(frozen=True)
