@@ -1,7 +1,7 @@
 """The two-stage ADMM against CVXPY, on the same two stages. Run as: python benchmarks/luo.py [--all]
 
 Both get the same sparse model, with the fixed running times eliminated and implied rows dropped, and both stop at the
-same duality gap. Errors are those of stage II's answer, once inside the rules, from Clarabel's optimum at 1e-8 for
+same duality gap. Errors are those of each stage's answer, once inside the rules, from Clarabel's optimum at 1e-8 for
 the same weights. --all takes the paper's nine sizes instead of the largest.
 """
 
@@ -13,12 +13,13 @@ import numpy as np
 
 from metrolab.examples import luo
 from metrolab.methods._alignment.convex import clarabel_within
-from metrolab.methods._alignment.model import LINEAR, Alignment
+from metrolab.methods._alignment.model import Alignment
 from metrolab.methods._alignment.running import fix_running_times
 from metrolab.methods._alignment.splitting import GAP, two_stage
 from metrolab.resources import facts
 
 REPEATS = 3
+RESERVE_S = 5  # without one, step two has only a variable for each train
 RIVALS = {
     "CVXPY, Clarabel": ("CLARABEL", clarabel_within(GAP), REPEATS),
     "  without refinement": ("CLARABEL", clarabel_within(GAP) | {"iterative_refinement_enable": False}, REPEATS),
@@ -36,38 +37,40 @@ def fastest(run, repeats):
 
 
 def measure(trains: int) -> list[bool]:
-    model = Alignment(fix_running_times(luo.instance(trains)), points="paper")
+    model = Alignment(fix_running_times(luo.instance(trains), RESERVE_S), points="paper")
     stages, admm_s = fastest(lambda: two_stage(model), REPEATS)
-    penalty = stages[1].penalty
-    optimum = penalty.of(model.misalignment_s(model.solve(penalty).x))
+    penalties = [stage.penalty for stage in stages]
+    optima = [model.solve(penalty).x for penalty in penalties]
 
-    def error(x, penalty=penalty, optimum=optimum):
-        return 100 * (penalty.of(model.misalignment_s(model.polytope.repaired(x))) / optimum - 1)
-
-    def row(name, seconds, iterations, error_percent, parts=f"{'':16}"):
-        counts = " + ".join(map(str, iterations))
-        print(f"{name:<24}{parts}{seconds:8.2f}{seconds / admm_s:8.1f}{counts:>14}{error_percent:9.3f}%", flush=True)
+    def row(name, seconds, answers, parts=f"{'':16}", penalties=penalties, optima=optima):
+        """Print one solver's line, and return its error in stage II."""
+        errors = [
+            100 * model.excess(answer.x, best, penalty)
+            for answer, penalty, best in zip(answers, penalties, optima, strict=True)
+        ]
+        counts, shown = " + ".join(str(one.iterations) for one in answers), "".join(f"{e:9.3f}%" for e in errors)
+        print(f"{name:<24}{parts}{seconds:8.2f}{seconds / admm_s:8.1f}{counts:>14}{shown}", flush=True)
+        return errors[1]
 
     print(f"\n{trains} trains: {model.polytope.size:,} variables, {len(model.pairs):,} pairs, gap {GAP:.1%}")
-    print(f"{'':24}{'build s':>8}{'solve s':>8}{'total s':>8}{'÷ ADMM':>8}{'iterations':>14}{'error':>10}")
-    row("ADMM, Cholesky", admm_s, [stage.iterations for stage in stages], error(stages[1].x))
+    print(f"{'':24} build s solve s total s  ÷ ADMM    iterations   error I  error II")
+    error = row("ADMM, Cholesky", admm_s, stages)
     slow, pcg_s = fastest(lambda: two_stage(model, linear_solver="pcg"), 1)
     own = slow[1].penalty  # its stage I gives slightly other weights
-    own_error = error(slow[1].x, own, own.of(model.misalignment_s(model.solve(own).x)))
-    row("ADMM, PCG", pcg_s, [stage.iterations for stage in slow], own_error)
+    row("ADMM, PCG", pcg_s, slow, penalties=[penalties[0], own], optima=[optima[0], model.solve(own).x])
     totals_s = {}
     for name, (solver, settings, repeats) in RIVALS.items():
 
         def both(solver=solver, settings=settings):
-            return [model.solve(stage, solver=solver, **settings) for stage in (LINEAR, penalty)]
+            return [model.solve(penalty, solver=solver, **settings) for penalty in penalties]
 
         found, totals_s[name] = fastest(both, repeats)
         parts = "".join(f"{s:8.2f}" for s in np.sum([(one.build_s, one.solve_s) for one in found], axis=0))
-        row(name, totals_s[name], [one.iterations for one in found], error(found[1].x), parts)
+        row(name, totals_s[name], found, parts)
 
     ratio = totals_s["CVXPY, Clarabel"] / admm_s
     checks = [
-        (f"ADMM's error {error(stages[1].x):.3f}%", "< 1%", error(stages[1].x) < 1),
+        (f"ADMM's error {error:.3f}%", "< 1%", error < 1),
         (f"{ratio:.1f} times as fast as Clarabel", ">= 3", ratio >= 3),
         (f"both stages in {admm_s:.2f} s", "< 5 s", admm_s < 5),
         (f"Cholesky {pcg_s / admm_s:.1f} times as fast as PCG", "> 1, as the default", pcg_s > admm_s),

@@ -2,7 +2,6 @@
 
 from metrolab.methods._alignment.model import BETA_S, EPSILON, LAMBDA2
 from metrolab.methods._alignment.pairs import Points
-from metrolab.methods._alignment.running import RESERVE_S
 from metrolab.methods._alignment.splitting import GAP, SIGMA, TOLERANCE, LinearSolver, two_stage
 from metrolab.methods._alignment.steps import TwoSteps, require_positive
 from metrolab.methods._search import Budget, Search
@@ -14,7 +13,7 @@ def admm(
     *,
     seed: int,
     budget: Budget,
-    reserve_s: int = RESERVE_S,
+    reserve_s: int = 0,
     beta_s: float = BETA_S,
     points: Points = "profile",
     lambda2: float = LAMBDA2,

@@ -2,7 +2,6 @@
 
 from metrolab.methods._alignment.model import BETA_S, LINEAR
 from metrolab.methods._alignment.pairs import Points
-from metrolab.methods._alignment.running import RESERVE_S
 from metrolab.methods._alignment.steps import align_in_cvxpy
 from metrolab.methods._search import Budget, Search
 from metrolab.model.problem import Problem
@@ -13,7 +12,7 @@ def align_lp(
     *,
     seed: int,
     budget: Budget,
-    reserve_s: int = RESERVE_S,
+    reserve_s: int = 0,
     beta_s: float = BETA_S,
     points: Points = "profile",
     solver: str = "CLARABEL",

@@ -96,14 +96,15 @@ def plot_fits(samples: Mapping[str, tuple[Ints, Floats]], ax: Axes | None = None
     return ax
 
 
-def plot_rates(ours: pd.DataFrame, paper: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_rates(ours: pd.DataFrame, paper: pd.DataFrame, variant: str, ax: Axes | None = None) -> Axes:
     """Table 7: η of A1, A2 and A3 by the number of trains."""
     ax = axes(ax, (8, 3.8))
     for name, colour in _MODELS.items():
         ax.plot(ours.index, ours[name], "o-", color=colour, label=name)
         ax.plot(paper.index, paper[name], "x:", color=colour, label=f"{name}, the paper's")
     wins = (ours[["A1", "A2"]].max(axis=1) < ours.A3).sum()
-    ax.set(xlabel="Trains", ylabel="Saving rate η (%)", title=f"A3 has the highest η on {wins} of {len(ours)} sizes")
+    title = f"{variant}, A3 has the highest η on {wins} of {len(ours)} sizes"
+    ax.set(xlabel="Trains", ylabel="Saving rate η (%)", title=title)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -140,7 +141,7 @@ def plot_sparsity(misalignments_s: Mapping[str, Floats], ax: Axes | None = None)
     return ax
 
 
-def plot_sensitivity(table: pd.DataFrame, name: str, chosen: float, ax: Axes | None = None) -> Axes:
+def plot_sensitivity(table: pd.DataFrame, name: str, chosen: float, unit: str = "", ax: Axes | None = None) -> Axes:
     """η against one parameter, from rows with `eta_percent` and `iterations` that are indexed by its values."""
     ax, places = axes(ax, _HALF), np.arange(len(table))
     ax.plot(places, table.eta_percent, "o-", color=AFTER)
@@ -149,7 +150,7 @@ def plot_sensitivity(table: pd.DataFrame, name: str, chosen: float, ax: Axes | N
     )
     ax.set_xticks(places, [f"{value:g}\n({count:,})" for value, count in table.iterations.items()])
     title = f"{name} moves η by {np.ptp(table.eta_percent):.1f} points"
-    ax.set(xlabel=f"{name} (iterations)", ylabel="η (%)", title=title)
+    ax.set(xlabel=f"{name}{unit and f' in {unit}'}, and (iterations)", ylabel="η (%)", title=title)
     return ax
 
 
@@ -159,7 +160,7 @@ def plot_reserve(bought_kwh: pd.Series, chosen_s: int, ax: Axes | None = None) -
     ax.plot(bought_kwh.index, bought_kwh / 1000, "o-", color=AFTER)
     ax.plot(chosen_s, bought_kwh[chosen_s] / 1000, "o", ms=13, mfc="none", color=PAPER)
     title = f"On the circuit, a reserve of {bought_kwh.idxmin()} s buys least"
-    ax.set(xlabel="The reserve (s)", ylabel="Energy bought (MWh)", title=title, xticks=bought_kwh.index)
+    ax.set(xlabel="Reserve in s", ylabel="Energy bought (MWh)", title=title, xticks=bought_kwh.index)
     return ax
 
 

@@ -13,7 +13,7 @@ def morning():
 
 @pytest.fixture(scope="session")
 def fixed(morning):
-    return fix_running_times(morning)
+    return fix_running_times(morning, reserve_s=5)
 
 
 @pytest.fixture(scope="session")

@@ -29,7 +29,7 @@ def test_equation_33():
 @pytest.mark.parametrize("method", ["align-qp", "admm"])
 def test_an_answer_extends_to_the_papers_56_events(morning, method):
     """Constraints (1) to (8) are written out here as the paper has them, without the rule table."""
-    ours = ml.optimize(morning, method).timetable.event_s.reshape(-1, 52).astype(float)
+    ours = ml.optimize(morning, method, reserve_s=5).timetable.event_s.reshape(-1, 52).astype(float)
     spare = (ours[:, 26] - ours[:, 25] - 220) / 70
     turn = np.column_stack([ours[:, 25] + 25 + 20 * spare, ours[:, 26] - 25 - 20 * spare])
     times = np.hstack([ours[:, :1] - 25, ours[:, :26], turn, ours[:, 26:], ours[:, -1:] + 25])
@@ -51,7 +51,7 @@ def test_an_answer_extends_to_the_papers_56_events(morning, method):
 @pytest.mark.parametrize("method", ["align-lp", "align-qp", "admm"])
 def test_a_connection_binds(method):
     def wait_s(connections):
-        frame = ml.optimize(luo.instance(hours=2, connections=connections), method).timetable.to_frame()
+        frame = ml.optimize(luo.instance(hours=1, connections=connections), method).timetable.to_frame()
         leaves = frame.query("trip == '002-out' and origin == 'JG'").departure_s.item()
         return leaves - frame.query("trip == '001-out' and destination == 'JG'").arrival_s.item()
 

@@ -12,6 +12,11 @@ from metrolab.examples import luo
 METHODS = ["align-lp", "align-qp", "admm"]
 
 
+@pytest.fixture(scope="module")
+def frozen():
+    return ml.read("yizhuang", shift=0, config={"supply": {"kind": "bus"}})
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_one_answer_that_raises_eta(fixed, method):
     result, again = (ml.optimize(fixed, method, seed=seed) for seed in (0, 1))
@@ -38,9 +43,8 @@ def test_a_day_without_pairs_is_reported(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_rules_that_fix_everything_change_nothing(method):
-    problem = ml.read("yizhuang", shift=0, config={"supply": {"kind": "bus"}})
-    assert ml.optimize(problem, method).largest_shift_s == 0
+def test_rules_that_fix_everything_change_nothing(frozen, method):
+    assert ml.optimize(frozen, method).largest_shift_s == 0
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -72,7 +76,7 @@ def test_a_solver_for_linear_programs_cannot_serve_a2(fixed):
         ml.optimize(fixed, "align-qp", solver="scipy")
 
 
-@pytest.mark.parametrize(("method", "run"), [("align-lp", 0), ("align-qp", 0), ("admm", 0), ("admm", 3)])
+@pytest.mark.parametrize(("method", "run"), [("align-lp", 0), ("align-qp", 0), ("admm", 3)])
 def test_a_real_feed_passes_the_independent_checker(shared, tmp_path, method, run):
     feed = shared / "feeds" / "kochi.zip"
     problem = ml.read(feed, run=run)

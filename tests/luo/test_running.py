@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import metrolab as ml
+from metrolab.methods import Budget
 from metrolab.methods._alignment.polytope import Polytope
 from metrolab.methods._alignment.running import energy_slopes, fix_running_times, run_windows_s
 from metrolab.physics.referee import referee_of
@@ -10,7 +11,7 @@ from metrolab.physics.referee import referee_of
 @pytest.mark.parametrize("reserve_s", [0, 5])
 def test_step_one_is_a_knapsack_of_spare_seconds(morning, reserve_s):
     least_s, most_s = (side[:26] for side in run_windows_s(morning))
-    slopes = energy_slopes(morning, *run_windows_s(morning))[:26]
+    slopes = energy_slopes(morning, *run_windows_s(morning), Budget())[:26]
     spare_s = 4318 - 3894 - 24 * reserve_s
     best = slopes @ least_s + np.sort(slopes.repeat(most_s - least_s))[:spare_s].sum()
     chosen = fix_running_times(morning, reserve_s).timetable
@@ -27,7 +28,7 @@ def test_as_printed_only_whole_trains_can_move(morning):
 def test_a_slope_is_close_to_that_between_the_windows_ends(morning):
     profiles = referee_of(morning).profiles
     chord = (profiles.of(0, 190).traction_kw.sum() - profiles.of(0, 160).traction_kw.sum()) / 3600 / 30
-    assert energy_slopes(morning, *run_windows_s(morning))[0] == pytest.approx(chord, rel=0.2)
+    assert energy_slopes(morning, *run_windows_s(morning), Budget())[0] == pytest.approx(chord, rel=0.2)
 
 
 def test_step_one_saves_energy_and_keeps_the_first_departures_close(morning, fixed):
@@ -36,4 +37,4 @@ def test_step_one_saves_energy_and_keeps_the_first_departures_close(morning, fix
 
 
 def test_fixed_running_times_need_no_step_one(fixed):
-    assert fix_running_times(fixed) is fixed
+    assert fix_running_times(fixed, 0) is fixed

@@ -65,6 +65,10 @@ class Alignment:
             return Solution(np.zeros(self.polytope.size), True)
         return minimise(objective, self.polytope, budget or Budget(), solver, **settings)
 
+    def excess(self, x: Floats, optimum: Floats, penalty: Penalty) -> float:
+        """The share by which the penalty at x, once x is inside the rules, exceeds that at an optimum."""
+        return penalty.of(self.misalignment_s(self.polytope.repaired(x))) / penalty.of(self.misalignment_s(optimum)) - 1
+
     def projected(self, x: Floats, penalty: Penalty) -> Timetable:
         """A timetable near x, in whole seconds and within every rule: the best of several roundings, or no change."""
         x = self.polytope.repaired(x)

@@ -14,31 +14,32 @@ from metrolab.model.rules import Rules
 from metrolab.model.timetable import Timetable
 from metrolab.physics.referee import referee_of
 
-RESERVE_S = 5
 _SAMPLES = 11
 _FLAT_KWH_PER_S = 1e-6
 
 
-def fix_running_times(problem: Problem, reserve_s: int = RESERVE_S, budget: Budget | None = None) -> Problem:
+def fix_running_times(problem: Problem, reserve_s: int, budget: Budget | None = None) -> Problem:
     """The problem of step two: its timetable solves the LP (12), and its rules fix every running time.
 
     As printed, the LP gives all spare time to running, so that no dwell can change afterwards. Here each dwell
     keeps `reserve_s` above its minimum, or as much as it has in the original. Of the timetables with the LP's
     running times, one near the original is taken.
     """
-    original, rules = problem.timetable, problem.rules
+    original, rules, budget = problem.timetable, problem.rules, budget or Budget()
     legs = np.arange(original.legs)
     least_s, most_s = run_windows_s(problem)
     if (least_s == most_s).all():
         return problem
-    slopes = energy_slopes(problem, least_s, most_s)
+    slopes = energy_slopes(problem, least_s, most_s, budget)
+    if budget.spent:
+        return replace(problem, rules=_with_runs(rules, original, legs))
     held_s = np.minimum(reserve_s, rules.values_s(original) - rules.low_s) * rules.are("dwell")
     reserved = replace(rules, low_s=rules.low_s + held_s)
 
     free = Polytope(_with_runs(reserved, original, legs[np.abs(slopes) < _FLAT_KWH_PER_S]), original)
     cost = slopes @ free.differences(2 * legs, 2 * legs + 1)
     # The constraints are differences with whole bounds, so rounding an optimum gives an optimum.
-    x = free.rounded(free.repaired(minimise(lambda x: cost @ x, free, budget or Budget()).x))
+    x = free.rounded(free.repaired(minimise(lambda x: cost @ x, free, budget).x))
     chosen = free.timetable_at(x) if cost @ x < 0 else original
     fixed = Polytope(_with_runs(reserved, chosen, legs), chosen)
     chosen = fixed.timetable_at(fixed.rounded(fixed.repaired(fixed.shifts_to(original))))
@@ -64,12 +65,18 @@ def energy_samples(problem: Problem, leg: int, least_s: int, most_s: int) -> tup
     return run_s, np.array([profiles.of(leg, seconds).traction_kw.sum() / 3600 for seconds in run_s])
 
 
-def energy_slopes(problem: Problem, least_s: Ints, most_s: Ints) -> Floats:
-    """c of equation 12 for each leg, in kWh a second: the slope of a least-squares line through its samples."""
+def energy_slopes(problem: Problem, least_s: Ints, most_s: Ints, budget: Budget) -> Floats:
+    """c of equation 12 for each leg, in kWh a second: the slope of a least-squares line through its samples.
+
+    Slopes that the budget leaves no time for are 0.
+    """
     keys = np.column_stack([referee_of(problem).profiles.leg_kind, least_s, most_s])
     _, legs, index = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    samples = (energy_samples(problem, leg, least_s[leg], most_s[leg]) for leg in legs)
-    return np.array([np.polyfit(run_s, kwh, 1)[0] if len(run_s) > 1 else 0.0 for run_s, kwh in samples])[index]
+    slopes = np.zeros(len(legs))
+    for at, leg in enumerate(legs):
+        if least_s[leg] < most_s[leg] and not budget.spent:
+            slopes[at] = np.polyfit(*energy_samples(problem, leg, least_s[leg], most_s[leg]), 1)[0]
+    return slopes[index]
 
 
 def _with_runs(rules: Rules, timetable: Timetable, legs: Ints) -> Rules:
