@@ -1,13 +1,16 @@
 """The exact time-indexed model."""
 
+from pydantic import InstanceOf
+
+from metrolab.errors import InputError
 from metrolab.methods._search import Budget, Search
+from metrolab.methods._timeindexed.answer import answer, require_gap
 from metrolab.methods._timeindexed.configurations import configurations
 from metrolab.methods._timeindexed.load import require_objective
 from metrolab.methods._timeindexed.precedence import Precedence
-from metrolab.methods._timeindexed.solve import solve_on_bus
+from metrolab.methods._timeindexed.solve import relax_on_bus, solve_on_bus
 from metrolab.model.problem import Problem
 from metrolab.model.timetable import Timetable
-from metrolab.physics.referee import referee_of
 
 
 def milp(
@@ -17,18 +20,25 @@ def milp(
     budget: Budget,
     precedence: Precedence = "step",
     lazy: bool = True,
+    heuristic: bool = True,
     gap: float = 1e-4,
-    start: Timetable | None = None,
+    relaxation: bool = False,
+    start: InstanceOf[Timetable] | None = None,
 ) -> Search:
-    """Model (1)–(5) of Haahr and Kidd (2015), on the lossless bus."""
+    """Model (1)–(5) of Haahr and Kidd (2015), on the lossless bus, until the relative `gap` is proved.
+
+    The paper's own is `precedence="forward", lazy=False, heuristic=False`. With `relaxation`, only the LP relaxation
+    is solved: its value is the bound, and the timetable stays at `start`, by default the original.
+    """
     require_objective(problem, "milp")
+    require_gap("milp", gap)
+    if start is not None and (faults := problem.faults(start)):
+        raise InputError(f"milp: the start breaks {len(faults):,} rules; give one that keeps them. First: {faults[0]}.")
     choices = configurations(problem, start)
-    solved = solve_on_bus(choices, budget=budget, seed=seed, precedence=precedence, lazy=lazy, gap=gap)
-    on_bus = problem.config.supply.kind == "bus"
-    candidates = [choices.base, solved.best.timetable]
-    return Search(
-        min(candidates, key=referee_of(problem).judge),
-        [(found.elapsed_s, found.value) for found in solved.incumbents],
-        solved.bound if on_bus else None,
-        solved.statistics | {"bus_bound": solved.bound, "gap_percent": 100 * solved.gap},
-    )
+    if relaxation:
+        solved = relax_on_bus(choices, budget=budget, precedence=precedence, lazy=lazy)
+    else:
+        solved = solve_on_bus(
+            choices, budget=budget, seed=seed, precedence=precedence, lazy=lazy, gap=gap, heuristic=heuristic
+        )
+    return answer(problem, "milp", solved, finished=solved.finished)

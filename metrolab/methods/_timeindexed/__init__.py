@@ -4,5 +4,11 @@ configurations   the ways in which each leg can run, and the power of each
 precedence       the rows that choose one of them for each leg, within the rules
 program          a sparse mixed-integer program, and HiGHS
 load             the objective on the lossless bus
-solve            the search, with every incumbent
+rounds           a search that refines the model as it goes, with every incumbent
+focus            that search on the critical quarter hours alone, by way of `projection`
+restarts         good timetables from the local search in `shunting` and `pushes`
+frontier         an exact dynamic program for sparse timetables
+solve            the whole of the method `milp`
+horizon          the whole of the method `rolling`
+answer           what the methods check first, and what they give back
 """

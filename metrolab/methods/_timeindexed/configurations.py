@@ -1,13 +1,14 @@
 """Departure configurations: each way in which a leg can run, as a departure time and a running time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from metrolab.errors import UnsupportedError
-from metrolab.model.arrays import Floats, Ints, ranges, starts
+from metrolab.model.arrays import Bools, Floats, Ints, ranges, starts
 from metrolab.model.problem import Problem
 from metrolab.model.reach import binding, reach_s
 from metrolab.model.rules import MIDNIGHT, Rules
@@ -17,6 +18,7 @@ from metrolab.physics.supply import Bus
 
 MAX_CONFIGURATIONS = 100_000
 MAX_SAMPLES = 30_000_000
+_FURTHEST_S = 10**6  # for an event that no rule ties to the clock
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +46,21 @@ class Configurations:
     @cached_property
     def movable(self) -> Ints:
         return np.unique(self.leg)
+
+    @property
+    def has_fixed_runs(self) -> bool:
+        return bool((self.run_s == self.base.run_s[self.leg]).all())
+
+    def subset(self, keep: Bools) -> Self:
+        return replace(self, leg=self.leg[keep], departure_s=self.departure_s[keep], run_s=self.run_s[keep])
+
+    def reach_s(self) -> Ints:
+        """Two rows: the earliest and the latest shift of each event from `base`."""
+        owner, _, time_s = self.of_events(np.arange(2 * self.base.legs))
+        reach, shift_s = np.zeros((2, 2 * self.base.legs), np.int64), time_s - self.base.event_s[owner]
+        np.minimum.at(reach[0], owner, shift_s)
+        np.maximum.at(reach[1], owner, shift_s)
+        return reach
 
     def of_events(self, events: Ints) -> tuple[Ints, Ints, Ints]:
         """For every entry of every event's leg: the position in `events`, the entry, and the event's time in it."""
@@ -88,14 +105,13 @@ class Configurations:
 def configurations(problem: Problem, base: Timetable | None = None, most_s: Ints | int | None = None) -> Configurations:
     """All that the rules allow, or those that keep each event within `most_s` of `base` (by default the original).
 
+    Two rows of `most_s` say how much earlier and how much later each event may be.
     Raises UnsupportedError if they are too many for a mixed-integer program.
     """
     base, rules, step = base or problem.timetable, problem.rules, problem.rules.step_s
     events = np.arange(2 * base.legs)
-    most = base.event_s if most_s is None else np.broadcast_to(most_s, events.shape)
-    near = Rules.around(
-        base, "shift", MIDNIGHT, events, -np.minimum(most, base.event_s), 10**6 if most_s is None else most
-    )
+    earlier_s, later_s = np.broadcast_to(_FURTHEST_S if most_s is None else most_s, (2, len(events)))
+    near = Rules.around(base, "shift", MIDNIGHT, events, -np.minimum(earlier_s, base.event_s), later_s)
     earliest, latest = reach_s(Rules.join([rules, near], step), base)
 
     # Rules within one leg bound its running time, and need no row.

@@ -30,7 +30,8 @@ class Load:
     One block for each period is the paper's aggregated model, and one for each sample its exact one.
     """
 
-    def __init__(self, choices: Configurations) -> None:
+    def __init__(self, choices: Configurations, only: Bools | None = None) -> None:
+        """With `only`, other periods count as 0."""
         self.choices, objective = choices, choices.problem.config.objective
         self.power_kw, self.fixed_kw = choices.net_power()
         self.second = np.arange(len(self.fixed_kw))
@@ -43,12 +44,15 @@ class Load:
             self.period, self.second = ranges(first_s, end_s)
             halved = objective.trapezoid & (self.second % QUARTER_HOUR_S == 0)
             self.weight = np.where(halved, 0.5, 1.0) / QUARTER_HOUR_S
+        if only is not None:
+            self.weight = self.weight * np.isin(self.period, np.flatnonzero(only))
         # Samples that no choice touches only add a constant.
-        is_open = np.diff(self.power_kw.indptr)[self.second] > 0
+        is_open = (np.diff(self.power_kw.indptr)[self.second] > 0) & (self.weight > 0)
         self.settled = np.bincount(self.period, self.weight * np.maximum(self.fixed_kw[self.second], 0) * ~is_open)
         self.period, self.second, self.weight = self.period[is_open], self.second[is_open], self.weight[is_open]
         self.opens_block: Bools = np.diff(self.period, prepend=-1) != 0
         self.watched: Bools = np.full(len(self.settled), objective.name != "peak")
+        self.rows_period: Ints = np.zeros(0, np.int64)
 
     def net_kw(self, values: Floats) -> Floats:
         """In each sample, for a solution whose first values are x."""
@@ -58,6 +62,11 @@ class Load:
         """The true value of each period."""
         drawn = self.weight * np.maximum(self.net_kw(values), 0)
         return self.settled + np.bincount(self.period, drawn, len(self.settled))
+
+    def legs_in(self, periods: Bools) -> Bools:
+        """The legs whose choice bears on any of these periods."""
+        entries = self.power_kw[self.second[periods[self.period]]].indices
+        return np.bincount(self.choices.leg[entries], minlength=self.choices.base.legs) > 0
 
     def refine_fully(self) -> None:
         self.opens_block[:] = self.watched[:] = True
@@ -70,8 +79,11 @@ class Load:
         self.watched |= high
         return bool(self.opens_block.sum() + self.watched.sum() > before)
 
-    def add_objective(self, program: Program) -> None:
-        """Minimise Π. A block's power bought is its net power plus a variable for the power that it burns."""
+    def add_objective(self, program: Program, floor: float = 0.0) -> None:
+        """Minimise Π, from `floor` up. A block buys its net power, plus a variable for the power that it burns.
+
+        The program's last rows then bound the periods `rows_period`.
+        """
         block, x = np.cumsum(self.opens_block) - 1, program.start[: len(self.choices)]
         pooling = sparse.csr_array((self.weight, (block, self.second)), shape=(block[-1] + 1, len(self.fixed_kw)))
         period = self.period[self.opens_block]
@@ -89,7 +101,7 @@ class Load:
         sums = sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row)))), shape=(len(periods), len(row)))
         bought = widened(sums @ net, program.columns) + sums[:, may_burn] @ own
         constant = sums @ fixed + self.settled[periods]
-        floor = self.settled.max()
+        floor, self.rows_period = max(floor, self.settled.max()), periods
         program.add_columns([(bought @ program.start + constant).max(initial=floor)], cost=1, low=floor)
         program.add_rows(sparse.hstack([bought, -np.ones((len(periods), 1))]), high=-constant)
 

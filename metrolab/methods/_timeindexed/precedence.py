@@ -54,9 +54,7 @@ def _add_steps(program: Program, choices: Configurations, start: Timetable) -> N
     events = np.sort(np.r_[2 * choices.movable, 2 * np.flatnonzero(varies) + 1])
     owner, entry, time_s = choices.of_events(events)
     shift = (time_s - base.event_s[events][owner]) // step
-    earliest, latest = np.zeros((2, len(events)), np.int64)
-    np.minimum.at(earliest, owner, shift)
-    np.maximum.at(latest, owner, shift)
+    earliest, latest = choices.reach_s()[:, events] // step
     z_owner, z_shift = ranges(earliest + 1, latest + 1)
     z = program.add_columns(z_shift * step <= (start.event_s - base.event_s)[events][z_owner], high=1, integer=True)
     zero = len(choices) + starts(latest - earliest)[:-1] - earliest - 1  # z[e, t] is column zero[e] + t

@@ -22,6 +22,8 @@ class Outcome:
     bound: float
     finished: bool
     nodes: int = 0
+    prices: Floats = field(default_factory=lambda: np.zeros(0))
+    """The dual value of each row of a linear program."""
 
 
 @dataclass(eq=False)
@@ -111,7 +113,8 @@ class Program:
         feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         values = np.array(highs.getSolution().col_value) if feasible else None
         if relaxed:
-            return Outcome(values, info.objective_function_value if finished else -math.inf, finished)
+            bound = info.objective_function_value if finished else -math.inf
+            return Outcome(values, bound, finished, prices=np.array(highs.getSolution().row_dual))
         solved = values is not None and math.isfinite(info.mip_dual_bound)
         return Outcome(values, info.mip_dual_bound if solved else -math.inf, finished, max(info.mip_node_count, 0))
 

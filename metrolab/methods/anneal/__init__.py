@@ -7,7 +7,9 @@ import numpy as np
 from metrolab.compiled import cores
 from metrolab.errors import InputError
 from metrolab.methods._search import Budget, Search
+from metrolab.methods._timeindexed.until import Until
 from metrolab.methods.anneal.chains import Moves
+from metrolab.methods.anneal.finish import finish, finishable
 from metrolab.methods.anneal.walk import Walk
 from metrolab.model.problem import Problem
 from metrolab.physics.referee import referee_of
@@ -18,6 +20,7 @@ _HOT, _COLD = 0.1, 0.005  # the temperature, as a share of the energy that one s
 _REFITS_AT = (0.25, 0.7)
 _CHECKS = 10
 _QUENCH_SWEEPS = 6
+_BEFORE_FINISH = 0.2  # of the time limit, at most
 
 
 def anneal(problem: Problem, *, seed: int, budget: Budget, sweeps: int | None = None) -> Search:
@@ -25,6 +28,7 @@ def anneal(problem: Problem, *, seed: int, budget: Budget, sweeps: int | None = 
 
     Costs come from a surrogate fitted to the supply; the supply itself picks the timetable to return.
     A time limit is used in full unless `sweeps` ends sooner. With neither, the sweeps depend on the problem's size.
+    A peak on the bus, with few choices for each leg, then goes on to `finish`, which ends once it proves its answer.
     """
     if sweeps is not None and sweeps < 0:
         raise InputError(f"anneal: the option sweeps is {sweeps}. Give 0 or more.")
@@ -32,7 +36,10 @@ def anneal(problem: Problem, *, seed: int, budget: Budget, sweeps: int | None = 
     moves = Moves(problem, referee.profiles)
     if not moves.free_legs:
         return Search(problem.timetable)
-    if sweeps is None and budget.time_limit_s is None:
+    whole, choices = budget, finishable(problem)
+    if choices is not None:
+        budget = Until(whole, _BEFORE_FINISH)
+    if sweeps is None and (budget.time_limit_s is None or choices is not None):
         sweeps = int(np.clip(_LEG_VISITS // moves.free_legs, _FEWEST_SWEEPS, _MOST_SWEEPS))
     with ThreadPoolExecutor(cores()) as pool:
         walk = Walk(referee, moves, pool, budget, np.random.default_rng(seed))
@@ -41,7 +48,8 @@ def anneal(problem: Problem, *, seed: int, budget: Budget, sweeps: int | None = 
             _cool(walk, budget, sweeps)
         if walk.is_warm or not budget.spent:
             walk.quench(_QUENCH_SWEEPS)
-    return Search(walk.best, walk.history, details={"sweeps": walk.sweeps})
+    found = Search(walk.best, walk.history, details={"sweeps": walk.sweeps})
+    return found if choices is None else finish(choices, found, seed, whole)
 
 
 def _cool(walk: Walk, budget: Budget, sweeps: int | None) -> None:

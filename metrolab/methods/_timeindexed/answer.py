@@ -1,0 +1,27 @@
+"""What the methods on the time-indexed model check first, and what they give back."""
+
+from typing import Any
+
+from metrolab.errors import InputError
+from metrolab.methods._search import Search
+from metrolab.methods._timeindexed.rounds import Solved
+from metrolab.model.problem import Problem
+from metrolab.physics.referee import referee_of
+
+_JUDGED = 5
+
+
+def require_gap(method: str, gap: float) -> None:
+    if not 0 <= gap < 1:
+        raise InputError(f"{method}: the option gap is {gap:g}. Give a share from 0 up to 1, such as 0.001 for 0.1%.")
+
+
+def answer(problem: Problem, method: str, solved: Solved, *, has_bound: bool = True, **details: Any) -> Search:
+    """The model knows only the bus. On another supply, the referee picks among its last few timetables."""
+    history, best = [(found.elapsed_s, found.value) for found in solved.incumbents], solved.best.timetable
+    details |= solved.statistics | ({"bus_bound": solved.bound, "gap_percent": 100 * solved.gap} if has_bound else {})
+    if (kind := problem.config.supply.kind) == "bus":
+        return Search(best, history, solved.bound if has_bound else None, details)
+    candidates = [found.timetable for found in (solved.incumbents[0], *solved.incumbents[1:][-_JUDGED:])]
+    warning = f"{method} takes the supply for a lossless bus, not {kind}. The method anneal follows the supply itself."
+    return Search(min(candidates, key=referee_of(problem).judge), history, None, details, [warning])

@@ -1,0 +1,97 @@
+"""Annealing for quarter-hour peaks, with moves that push other legs out of the way, whichever train they belong to.
+
+The cost is a soft maximum of the periods. Their weights follow the exponential method of multipliers, so that the
+periods which set the peak are traded against each other at the right prices.
+"""
+
+import numpy as np
+
+from metrolab.methods._search import Budget
+from metrolab.methods._timeindexed.configurations import Configurations
+from metrolab.methods._timeindexed.load import Load
+from metrolab.methods._timeindexed.pushes import Position, Yard, exchange, wander
+from metrolab.model.arrays import Ints, ranges, starts
+from metrolab.model.timetable import Timetable
+
+_STAGES = 200
+_MOVES_PER_LEG = 1000
+_HOT, _COLD = 0.025, 0.0005  # the temperature, as a share of the mean leg's part in a period
+_SOFTNESS = 200.0  # the width of the soft maximum, in temperatures
+_LEAST_WEIGHT, _LEAST_ATTENTION = 0.003, 0.03
+
+
+class Shunting:
+    """For a load whose running times are fixed. Power is counted in whole quanta, so that sums never drift."""
+
+    def __init__(self, load: Load) -> None:
+        self._choices, periods = load.choices, len(load.settled)
+        columns = (load.power_kw[load.second] * load.weight[:, None]).tocsc()
+        columns.sort_indices()
+        count = np.diff(columns.indptr)
+        first, end = np.zeros((2, len(count)), np.int64)
+        first[count > 0] = columns.indices[columns.indptr[:-1][count > 0]]
+        end[count > 0] = columns.indices[columns.indptr[1:][count > 0] - 1] + 1
+        fixed = load.weight * load.fixed_kw[load.second]
+        quantum = np.bincount(load.period, abs(columns).sum(axis=1) + abs(fixed)).max() / 2**30
+        offset = starts(end - first)
+        power = np.zeros(offset[-1], np.int32)
+        power[columns.indices + (offset[:-1] - first).repeat(count)] = np.rint(columns.data / quantum)
+        self._fixed, self._settled = np.rint(fixed / quantum).astype(np.int32), np.rint(load.settled / quantum)
+        self._leg_size = float(np.abs(power).sum(dtype=np.int64)) / len(count)
+
+        entry, sample = ranges(first, end)
+        period_net = np.bincount(entry * periods + load.period[sample], power, len(count) * periods)
+        self._touches = np.zeros((load.choices.base.legs, periods), bool)
+        self._touches[load.choices.leg[entry], load.period[sample]] = True
+        self._yard = Yard(
+            load.choices.leg_start, *_arcs(load.choices), first, offset, power,
+            load.period, np.bincount(load.period, minlength=periods).cumsum(),
+            period_net.reshape(-1, periods).astype(np.int64),
+            self._touches.argmax(axis=1), periods - self._touches[:, ::-1].argmax(axis=1),
+        )  # fmt: skip
+
+    def run(self, random: np.random.Generator, budget: Budget) -> Timetable:
+        """Cool down once, faster if the time is short. Returns the best timetable on the way."""
+        choices, at = self._choices, self._start()
+        weight, moves = np.ones(len(at.drawn)), _MOVES_PER_LEG * len(choices.movable) // _STAGES
+        started_s, available_s = budget.elapsed_s, budget.remaining_s
+        for stage in range(_STAGES):
+            if budget.spent:
+                break
+            share_done = max(stage / _STAGES, (budget.elapsed_s - started_s) / available_s)
+            heat = self._leg_size * _HOT * (_COLD / _HOT) ** share_done
+            attention = self._touches[choices.movable] @ (weight / weight.max() + _LEAST_ATTENTION)
+            legs = random.choice(choices.movable, moves, p=attention / attention.sum())
+            share = wander(self._yard, at, legs, weight, heat, _SOFTNESS * heat, random)
+            weight = np.maximum(np.sqrt(weight / weight.sum() * share), _LEAST_WEIGHT)
+        return choices.timetable(np.bincount(at.best_entry[choices.movable], minlength=len(choices)).astype(float))
+
+    def _start(self) -> Position:
+        yard, movable, entry = self._yard, self._choices.movable, _entries(self._choices)
+        drawn, net = (
+            (self._settled + np.bincount(yard.period, fixed, len(self._settled))).astype(np.int64)
+            for fixed in (np.maximum(self._fixed, 0), self._fixed)
+        )
+        net += yard.period_net[entry[movable]].sum(axis=0)
+        at = Position(entry, self._fixed.copy(), drawn, net, entry.copy(), np.zeros(1, np.int64))
+        exchange(yard, at, movable, len(movable), np.full_like(entry, -1), entry)
+        at.best_drawn[0] = drawn.max()
+        return at
+
+
+def _entries(choices: Configurations) -> Ints:
+    """Each leg's entry in the base timetable, or -1 if it cannot move."""
+    entry = np.full(choices.base.legs, -1)
+    entry[choices.movable] = np.flatnonzero(choices.chosen(choices.base))
+    return entry
+
+
+def _arcs(choices: Configurations) -> tuple[Ints, Ints, Ints]:
+    """Every rule from both of its ends, as `Yard` holds them."""
+    rules, entry = choices.rules, _entries(choices)
+    low_s, high_s = rules.slack_s(choices.base)
+    tail, head = np.r_[rules.first, rules.second] // 2, np.r_[rules.second, rules.first] // 2
+    steps = np.array([-(np.r_[-low_s, high_s] // rules.step_s), np.r_[high_s, -low_s] // rules.step_s])
+    order = np.argsort(tail, kind="stable")
+    gap = np.ascontiguousarray((entry[head] - entry[tail] + steps)[:, order])
+    return starts(np.bincount(tail, minlength=len(entry))), head[order], gap

@@ -1,0 +1,58 @@
+"""Finishes a peak on the time-indexed model, where several trips can move at once and a bound can be proved."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from metrolab.errors import UnsupportedError
+from metrolab.methods._search import Budget, Search
+from metrolab.methods._timeindexed.configurations import Configurations, configurations
+from metrolab.methods._timeindexed.frontier import settle
+from metrolab.methods._timeindexed.horizon import roll
+from metrolab.methods._timeindexed.load import Load
+from metrolab.methods._timeindexed.restarts import restart
+from metrolab.methods._timeindexed.rounds import Rounds, Settings
+from metrolab.methods._timeindexed.solve import close_gap
+from metrolab.methods._timeindexed.until import Until
+from metrolab.model.problem import Problem
+
+_MOST_CHOICES = 16  # for one leg; with more, the sweeps make better use of the time
+_TRIMS, _NODES = (1, 3), 50
+_FRONTIER_SHARE, _LOCAL_SHARE = 0.6, 0.8  # of the time that is left
+
+
+def finishable(problem: Problem) -> Configurations | None:
+    """The time-indexed model's choices, if that model is exact for the problem and small enough to help."""
+    if problem.config.objective.name not in ("peak", "peak-15min") or problem.config.supply.kind != "bus":
+        return None
+    try:
+        choices = configurations(problem)
+    except UnsupportedError:
+        return None
+    return choices if len(choices) and np.diff(choices.leg_start).max() <= _MOST_CHOICES else None
+
+
+def finish(choices: Configurations, found: Search, seed: int, budget: Budget) -> Search:
+    """Try in turn the dynamic program, the local search, and MILPs. Only a time limit lets those run to a proof."""
+    if budget.spent:
+        return found
+    search = Rounds(Load(replace(choices, base=found.timetable)), budget, Settings(seed))
+    search.relax(1)
+    settle(search, Until(budget, _FRONTIER_SHARE))
+    local = Until(budget, _LOCAL_SHARE)
+    if choices.problem.config.objective.name == "peak-15min":
+        restart(search, local)
+    else:
+        for trim in _TRIMS:
+            if not search.is_over:
+                start = search.solved.best.timetable
+                search.offer(
+                    roll(choices.problem, start, local, seed=seed, trim=trim, stretch=1, nodes=_NODES).best.timetable
+                )
+    if budget.time_limit_s is None:
+        search.relax(3)
+    else:
+        close_gap(search)
+    solved = search.solved
+    history = [*found.history, *((better.elapsed_s, better.value) for better in solved.incumbents[1:])]
+    return Search(solved.best.timetable, history, solved.bound, {**found.details, "gap_percent": 100 * solved.gap})
