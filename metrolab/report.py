@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
 from html import escape
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
 from IPython.display import HTML
 from matplotlib.figure import Figure
 
-import metrolab
 from metrolab.model.clock import clock
 from metrolab.model.rulebook import in_window
 from metrolab.model.rules import KINDS, UNBOUNDED
@@ -170,7 +170,7 @@ class Report:
     def provenance(self) -> HTML:
         result, summary = self._result, self._summary
         how = f"{result.method} ran for {result.seconds:.1f} s with seed {summary['seed']}. "
-        made = f"Judged on the {summary['supply']} supply by metrolab {metrolab.__version__}."
+        made = f"Judged on the {summary['supply']} supply by metrolab {version('metrolab')}."
         return _html(_text(f"{how * bool(result.method)}{made} config.toml holds every setting.", "quiet"))
 
     def _plain_cards(self) -> list[tuple[str, str, str]]:

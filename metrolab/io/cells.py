@@ -20,6 +20,7 @@ _NO_TIME = re.compile(r"[-–—|‖.…/>↓]*|n/?a|#n/a|null|none|nan|pass", r
 def tidy(cell: str) -> str:
     """A cell without padding, invisible marks, or the apostrophe that keeps a spreadsheet from calculating it."""
     text = unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip(" \t\r\n\ufeff\u200b\u202f\x1a")
+    text = text if text.isascii() else re.sub("[\U0010fe80-\U0010feff]", "\ufffd", text)
     return text[1:] if re.match(r"'[=+\-@]", text) else text
 
 
@@ -80,7 +81,7 @@ def time_like(original: str, time_s: int, wrap: bool = False) -> str:
 
 def number(cell: str) -> float:
     """NaN for a blank; raises ValueError for anything else that is no number. A lone comma is a decimal mark."""
-    text = re.sub(r"[\s'’]", "", tidy(cell)).replace("−", "-")
+    text = re.sub(r"[\s'’]", "", unicodedata.normalize("NFKC", tidy(cell))).replace("−", "-")
     if _NO_TIME.fullmatch(text):
         return math.nan
     mark = max(",.", key=text.rfind)

@@ -76,7 +76,9 @@ def _against_schedule(old: Schedule, new: Schedule, config: Config) -> list[str]
     moved = np.unique(old.column("trip")[(np.abs(times_s - old.calls[["arrival_s", "departure_s"]]) > 0).any(axis=1)])
     if not len(moved):
         return []
-    old = validated(replace(old, trips=old.trips.assign(selected=old.trips.index.isin(moved))), skip_invalid=False)
+    old = validated(
+        replace(old, trips=old.trips.assign(selected=old.trips.index.isin(moved))), False, whole_routes=False
+    )
     return _broken_rules(Legs(old), times_s[:, 0], times_s[:, 1], config)
 
 

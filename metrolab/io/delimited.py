@@ -2,6 +2,7 @@
 
 import csv
 import re
+from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
@@ -18,7 +19,7 @@ from metrolab.io.text import Text
 MAX_ROWS = 20_000_000
 _DELIMITERS = ",;\t|"
 _HEAD_ROWS = 60
-_CHUNK_ROWS = 100_000
+_CHUNK_ROWS = 200  # rows that live longer keep the garbage collector busy
 
 Edit = Mapping[int, str]
 """New contents for some of a row's cells, by column."""
@@ -116,20 +117,18 @@ class Columns:
         numbered = enumerate(rows, 1)
         self.header, self.position = self._find_header(numbered, required, optional, aliases or {})
         known: dict[str, dict[str, int]] = {column: {} for column in self.position}
-        codes: dict[str, list[NDArray[Any]]] = {column: [np.zeros(0, np.int32)] for column in self.position}
-        numbers: list[int] = []
+        codes, numbers = {column: array("i") for column in self.position}, array("q")
         filled = (pair for pair in numbered if self._is_data(*pair))
         while chunk := list(islice(filled, _CHUNK_ROWS)):
-            numbers += [number for number, _ in chunk]
+            numbers.extend([number for number, _ in chunk])
             for column, at in self.position.items():
-                local, values = pd.factorize(np.array([row[at] if at < len(row) else "" for _, row in chunk], object))
                 seen = known[column]
-                overall = [seen.setdefault(cells.tidy(value), len(seen)) for value in values]
-                codes[column].append(np.array(overall, np.int32)[local])
-        self.frame = pd.DataFrame(index=pd.Index(numbers, dtype=np.int64))
+                codes[column].extend([seen.setdefault(row[at] if at < len(row) else "", len(seen)) for _, row in chunk])
+        self.frame = pd.DataFrame(index=pd.Index(np.array(numbers), dtype=np.int64))
         for column in (*required, *optional):
-            code = np.concatenate(codes[column]) if column in codes else np.zeros(len(numbers), np.int32)
-            self.frame[column] = pd.Categorical.from_codes(code, pd.Index(list(known.get(column, [""])), dtype=object))
+            tidied, values = pd.factorize(np.array([cells.tidy(cell) for cell in known.get(column, [""])], object))
+            code = tidied[np.array(codes[column]) if column in codes else np.zeros(len(numbers), np.int32)]
+            self.frame[column] = pd.Categorical.from_codes(code, pd.Index(values, dtype=object))
 
     def __len__(self) -> int:
         return len(self.frame)

@@ -39,7 +39,7 @@ def read_measured(
     )
     samples = table.frame[["from", "to", "route"]].astype(object)
     samples["second"] = table.convert("second", _finite, "Write the seconds since departure, as a number.")
-    samples["power_kw"] = table.convert("power_kw", _power_kw, f"Write kW, not W: a number within ±{_MOST_KW:,}.")
+    samples["power_kw"] = table.convert("power_kw", _power_kw, f"Write a number of kW within ±{_MOST_KW:,}.")
     samples["distance_m"] = table.convert("distance_m", cells.number, "Write metres, as a number.")
     profiles: list[Profile] = []
     leg_route = np.array(timetable.trip_routes, dtype=object)[timetable.trip]

@@ -120,10 +120,11 @@ def select_routes(schedule: Schedule, routes: Sequence[str]) -> Schedule:
     )
 
 
-def validated(schedule: Schedule, skip_invalid: bool) -> Schedule:
+def validated(schedule: Schedule, skip_invalid: bool, whole_routes: bool = True) -> Schedule:
     """The schedule with only trips that can be driven still selected.
 
     Times that run backwards in a selected trip are an error, unless `skip_invalid` leaves that trip as it is.
+    With `whole_routes` that goes for its route's trips on other dates too, since rules are kept against those.
     """
     trip, arrival, departure = (schedule.column(name) for name in ("trip", "arrival_s", "departure_s"))
     timed = np.flatnonzero(~np.isnan(arrival))
@@ -131,7 +132,9 @@ def validated(schedule: Schedule, skip_invalid: bool) -> Schedule:
     previous[timed[1:]] = np.where(trip[timed[1:]] == trip[timed[:-1]], timed[:-1], -1)
     untimed_end = np.isnan(arrival) & (schedule.opens_trip | schedule.closes_trip)
     backwards = (previous >= 0) & (arrival < departure[previous])
-    faulty = np.flatnonzero((untimed_end | backwards | (departure < arrival)) & schedule.selected)
+    routes = schedule.trips.route
+    matters = routes.isin(routes[schedule.trips.selected]).to_numpy()[trip] if whole_routes else schedule.selected
+    faulty = np.flatnonzero((untimed_end & schedule.selected) | ((backwards | (departure < arrival)) & matters))
     if len(faulty) and not skip_invalid:
         at = faulty[schedule.column("row")[faulty].argmin()]
         names, stop = schedule.stops["name"].to_numpy(), schedule.column("stop")

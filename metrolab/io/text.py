@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256", "cp874"]
+# Private characters stand for undecodable bytes, because Python's surrogates cannot be printed.
+_STRAY_BYTES = {0xDC00 + byte: 0x10FE00 + byte for byte in range(128, 256)}
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Text:
     guess: str | None = None
 
     def encode(self, characters: str) -> bytes:
+        if self.encoding == "utf-8" and self.guess:
+            characters = characters.translate({marked: escaped for escaped, marked in _STRAY_BYTES.items()})
         return self.mark + characters.encode(self.encoding, "surrogateescape")
 
 
@@ -54,6 +58,12 @@ def decode(data: bytes, name: str, legacy_encoding: str | None = None) -> Text:
         if encoding != "utf-8":
             raise InputError(f"{name} is damaged, or is not a text file. Save it again as CSV in UTF-8.") from None
     body = data[len(mark) :]
+    escaped = body.decode("utf-8", "surrogateescape")
+    stray = [match.start() for match in re.finditer("[\udc80-\udcff]", escaped)]
+    if not legacy_encoding and len(re.findall("[^\0-\x7f\udc80-\udcff]", escaped)) > 2 * len(stray):
+        line = escaped.count("\n", 0, stray[0]) + 1
+        guess = f"{name} is UTF-8 but for {len(stray):,} stray bytes, the first in line {line}. They stay as they are."
+        return Text(escaped.translate(_STRAY_BYTES), "utf-8", mark, guess)
     encoding = legacy_encoding or _code_page(body)
     try:
         characters = body.decode(encoding)

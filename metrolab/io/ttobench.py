@@ -1,7 +1,9 @@
 """Track and train files of TTOBench (Kouzoupis, Pendharkar and Corman), as settings of the configuration."""
 
 import json
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +41,7 @@ def train_settings(path: Path) -> dict[str, Any]:
 
     def settings(data: dict[str, Any]) -> dict[str, Any]:
         def value(key: str, units: dict[str, float]) -> float:
-            return round(abs(data[key]["value"]) * _factor(path, key, data[key]["unit"], units), 9)
+            return round(abs(_number(path, key, data[key]["value"])) * _factor(path, key, data[key]["unit"], units), 9)
 
         given = {name: value(key, units) for key, (name, units) in _TRAIN.items() if key in data or key == "mass"}
         return given | {"resistance_kn": [value(f"rolling resistance r{k}", _RESISTANCE[k]) for k in range(3)]}
@@ -51,15 +53,16 @@ def track_settings(path: Path) -> dict[str, Any]:
     """The keys of [[tracks]] that a track file gives. Kilometres count from its first stop."""
 
     def settings(data: dict[str, Any]) -> dict[str, Any]:
-        stops_km = [at * _factor(path, "stops", data["stops"]["unit"], _KM) for at in data["stops"]["values"]]
+        to_km = _factor(path, "stops", data["stops"]["unit"], _KM)
+        stops_km = [to_km * _number(path, "stops", at) for at in data["stops"]["values"]]
 
         def steps(key: str, quantity: str, units: dict[str, float]) -> list[tuple[float, float]]:
             if key not in data:
                 return []
             km = _factor(path, key, data[key]["units"]["position"], _KM)
             scale = _factor(path, key, data[key]["units"][quantity], units)
-            found = {round(max(at * km - stops_km[0], 0), 6): value * scale for at, value in data[key]["values"]}
-            return list(found.items())
+            pairs = [[_number(path, key, given) for given in pair] for pair in data[key]["values"]]
+            return list({round(max(at * km - stops_km[0], 0), 6): value * scale for at, value in pairs}.items())
 
         return {
             "stops_km": [round(km - stops_km[0], 6) for km in stops_km],
@@ -79,8 +82,15 @@ def _read(path: Path, kind: str, settings: Callable[[Any], dict[str, Any]]) -> d
         raise InputError(f"{path.name}, line {error.lineno}: {error.msg}. Correct the JSON.") from None
     except KeyError as error:
         raise InputError(f"{path.name} has no {error}. Add it, or name a TTOBench {kind} file.") from None
-    except (TypeError, ValueError, IndexError) as error:
-        raise InputError(f"{path.name} is not laid out as a TTOBench {kind} file ({error}). Give numbers.") from None
+    except (TypeError, ValueError, IndexError):
+        raise InputError(f"{path.name} is not laid out as a TTOBench {kind} file. Check its lists.") from None
+
+
+def _number(path: Path, key: str, given: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if math.isfinite(number := float(given)):
+            return number
+    raise InputError(f"{path.name}: {key!r} has the value {given!r}. Write a number.")
 
 
 def _factor(path: Path, key: str, unit: str, known: dict[str, float]) -> float:

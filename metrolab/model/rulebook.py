@@ -38,7 +38,10 @@ class Leeway(NamedTuple):
 
 def compile_rules(timetable: Timetable, config: Config, gaps: Iterable[Gaps], leeway: Leeway) -> Rules:
     """The rule table, which `timetable` itself keeps: what is already below its floor is not cut at all."""
-    parts = [*_trip_rules(timetable, config, leeway), *(_gap_rules(timetable, config, pairs) for pairs in gaps)]
+    parts = [
+        *_trip_rules(timetable, config, leeway),
+        *(_gap_rules(timetable, config, pairs) for pairs in _by_kind(gaps)),
+    ]
     return Rules.join(parts)
 
 
@@ -109,6 +112,13 @@ def _trip_rules(timetable: Timetable, config: Config, leeway: Leeway) -> Iterato
 
     may_move = ~np.isin(timetable.trip_ids, config.rules.fixed_trips)[timetable.trip.repeat(2)]
     yield Rules.around(timetable, "shift", MIDNIGHT, np.arange(2 * timetable.legs), *(setting("shift") * may_move))
+
+
+def _by_kind(gaps: Iterable[Gaps]) -> Iterator[Gaps]:
+    columns: dict[str, list[Ints]] = {}
+    for kind, *own in gaps:
+        columns.setdefault(kind, []).append(np.array(np.broadcast_arrays(*own), np.int64))
+    return (Gaps(kind, *np.hstack(parts)) for kind, parts in columns.items())
 
 
 def _gap_rules(timetable: Timetable, config: Config, gaps: Gaps) -> Rules:

@@ -39,6 +39,7 @@ SAVINGS = {
         text.replace("\n", "0\n").replace("e0\n", "e\n") if "times" in name else text,
     ),
     "an extended route type": lambda name, text: (name, text.replace("R,1\n", "R,401\n") if "routes" in name else text),
+    "a stop without an id": lambda name, text: (name, text + ",,0,0\n" * (name == "stops.txt")),
     "a stray route_id": lambda name, text: (name, with_column(text, "route_id", "Q" * 32) if "times" in name else text),
 }
 
@@ -166,6 +167,7 @@ BACKWARDS = {"t": [("A", SIX, SIX + 100), ("B", SIX + 90, SIX + 90)], "u": calls
     ("files", "message"),
     [
         (feed_files(BACKWARDS), r"(?s)stop_times.txt, row 3: trip t reaches B Road at 06:01:30.*--skip-invalid"),
+        (feed_files(BACKWARDS, about={"t": {"service": "never"}}), "row 3: trip t reaches"),
         (feed_files(both_ways(), stops=None), "has no stops.txt"),
         (feed_files(both_ways(), stop_times=None), "has no stop_times.txt"),
         (feed_files(both_ways(), calendar=None), "no rows in calendar.txt or calendar_dates.txt"),

@@ -175,3 +175,16 @@ def test_a_name_that_looks_like_a_formula_stays_text(tmp_path):
     cell = openpyxl.load_workbook(io.BytesIO(workbook.export(workbook.timetable)["retimed.xlsx"])).active["B5"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
     assert b",'=1+1," in table.export(table.timetable)["retimed.csv"]
+
+
+def test_a_stray_byte_garbles_no_other_name_and_is_written_back(tmp_path):
+    path = saved_csv(tmp_path / "table.csv", as_list())
+    path.write_bytes(path.read_bytes().replace(b"out0", b"out\xff"))
+    problem = ml.read(path)
+    assert "Köln" in problem.timetable.station_names and "4 stray bytes, the first in line 2" in problem.warnings[0]
+    assert problem.export(problem.timetable)["retimed.csv"] == path.read_bytes()
+
+
+def test_times_are_never_taken_for_a_grids_stations(tmp_path):
+    with pytest.raises(ml.InputError, match="stations in its first column"):
+        ml.read(saved_csv(tmp_path / "table.csv", [row[::-1] for row in as_grid()[:9]]))

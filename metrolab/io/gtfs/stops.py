@@ -28,7 +28,7 @@ def read_stops(feed: Feed) -> pd.DataFrame:
     table = feed.filled_table("stops.txt", ("stop_id",), ("stop_name", "stop_lat", "stop_lon", "parent_station"))
     stops = pd.DataFrame({key: table.text(column) for key, column in _COLUMNS.items()}, dtype=object)
     stops[XYZ] = places_m(table, "stop_lat", "stop_lon")
-    stops = stops.drop_duplicates("id", ignore_index=True)
+    stops = stops[stops.id != ""].drop_duplicates("id", ignore_index=True)
     stops["name"] = stops["name"].where(stops["name"] != "", stops.id)
     top = np.arange(len(stops))
     parent = pd.Index(stops.id).get_indexer(stops.parent)

@@ -59,7 +59,7 @@ def _block_trips(sheet: Sheet, head: _Rows, body: _Rows) -> Iterator[Trip]:
     labels = [k for k in range(timed[0] if timed else 0) if k not in scales and any(columns[k])]
     marks = [k for k in labels if all(_mark(cell) for cell in columns[k] if cell)]
     places = sorted((k for k in labels if k not in marks), key=lambda k: not titles[k] & {"station", "station_name"})
-    if len(body) < 2 or not places:
+    if len(body) < 2 or not places or any(map(_SURELY_A_TIME.fullmatch, columns[places[0]])):
         raise InputError(
             f"{sheet.label}, row {min(body)}: these times are not part of a grid. A grid has trips in its top row, "
             "stations in its first column, and no other text among its times."
