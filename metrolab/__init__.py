@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from metrolab.physics.network import DCNetwork
     from metrolab.result import Result
     from metrolab.store import load
+    from metrolab.widgets import explore
 
 __all__ = [
     "Budget", "Comparison", "DCNetwork", "InputError", "Problem", "Result", "Search", "Timetable", "UnsupportedError",
-    "check", "compare", "load", "optimize", "read", "simulate",
+    "check", "compare", "explore", "load", "optimize", "read", "simulate",
 ]  # fmt: skip
 
 # Imported on first use, so that `metrolab --help` need not wait for numba and pandas.
@@ -29,6 +30,7 @@ _HOMES = dict.fromkeys(("check", "compare", "optimize", "read", "simulate"), "ap
     "Result": "result",
     "Search": "methods",
     "Timetable": "model.timetable",
+    "explore": "widgets",
     "load": "store",
 }
 

@@ -1,0 +1,56 @@
+"""Where the trains are in given seconds and what they ask for, and the circuit's answer in one of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metrolab.model.arrays import Floats, Ints
+from metrolab.model.problem import Problem
+from metrolab.model.timetable import Timetable
+from metrolab.physics.dc import DCSupply
+from metrolab.physics.network import DCState
+from metrolab.physics.referee import referee_of
+from metrolab.physics.wiring import lumped_stops
+
+
+@dataclass(frozen=True, eq=False)
+class Trains:
+    """One entry for each train in each second, leg by leg. `demand_kw` includes the auxiliaries."""
+
+    second: Ints
+    leg: Ints
+    link: Ints
+    offset_m: Floats
+    direction: Ints
+    demand_kw: Floats
+
+
+def trains_between(problem: Problem, timetable: Timetable, start_s: int, end_s: int, lumped: bool = False) -> Trains:
+    """The trains from `start_s` up to `end_s`: at their true positions, or `lumped` at stations."""
+    line, profiles = problem.line, referee_of(problem).profiles
+    assert line is not None
+    until_s = timetable.arrival_s + timetable.dwell_s
+    none = np.zeros(0, np.int64)
+    parts = [(none, none, none, np.zeros(0), none, np.zeros(0))]
+    for leg in np.flatnonzero((timetable.departure_s < end_s) & (until_s > start_s)).tolist():
+        profile, path = profiles.of(leg, timetable.run_s[leg]), line.paths[line.leg_path[leg]]
+        # The last sample is the stand, a hair short of the stop as in the supply.
+        distance_m = np.append(profile.distance_m, line.leg_length_m[leg] - 0.001)
+        if lumped:
+            marks_m = line.marks_m(path)
+            distance_m = np.minimum(marks_m[lumped_stops(marks_m, profile)], distance_m[-1])
+        second = np.arange(max(start_s, timetable.departure_s[leg]), min(end_s, until_s[leg]))
+        sample = np.minimum(second - timetable.departure_s[leg], len(distance_m) - 1)
+        demand_kw = np.append(profile.power_kw, 0.0)[sample] + profiles.auxiliary_kw[leg]
+        parts.append((second, np.full(len(second), leg), *line.locate(path, distance_m[sample]), demand_kw))
+    return Trains(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def moment(problem: Problem, timetable: Timetable, now_s: int) -> tuple[Trains, DCState | None]:
+    """The trains in one second as the supply places them, and the circuit's state if the supply is a circuit."""
+    supply = referee_of(problem).supply
+    if not isinstance(supply, DCSupply):
+        return trains_between(problem, timetable, now_s, now_s + 1), None
+    trains = trains_between(problem, timetable, now_s, now_s + 1, problem.config.supply.circuit == "lumped")
+    places = supply.wiring.locate(trains.link, trains.offset_m, trains.direction)
+    return trains, supply.network.solve_on(*places, trains.demand_kw)

@@ -1,0 +1,174 @@
+"""The explorer of a timetable: choose a problem, run a method, look at the day, and save."""
+
+import functools
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from metrolab import methods
+from metrolab.api import optimize, simulate
+from metrolab.errors import InputError
+from metrolab.methods import Budget, Method, Search
+from metrolab.model.problem import Problem
+from metrolab.result import Result
+from metrolab.widgets.day import DayView
+from metrolab.widgets.form import Form
+from metrolab.widgets.parts import Panel, Text, button, growing, row
+
+_REPORT_EVERY_S = 0.1
+
+
+class Explorer(Panel):
+    """`result` is what it shows. Slow work is done in a thread, so that Stop and the day's controls stay alive."""
+
+    def __init__(self, subject: Problem | Result) -> None:
+        result = subject if isinstance(subject, Result) else simulate(subject)
+        search = result.problem.config.search
+        self._worker: threading.Thread | None = None
+        self._budget: Budget | None = None
+        self._stopped = False
+
+        self.status, self.saved, self.notes = Text(min_height="1.5em"), Text(**growing(200)), Text()
+        self.form = Form(result.problem, lambda: self._start(self._load), self._note_change)
+        self.method = w.Dropdown(description="Method", options=methods.names(), layout={"width": "200px"})
+        self.method.value = search.method if search.method in self.method.options else "anneal"
+        self.time_limit = w.Text(description="Time limit (s)", placeholder="none", layout={"width": "160px"})
+        self.time_limit.value = f"{search.time_limit_s:g}" if search.time_limit_s else ""
+        self.run = button("Run", "play", button_style="primary")
+        self.stop = button("Stop", "stop", disabled=True, tooltip="End the search, and keep its best timetable")
+        self.progress = w.FloatProgress(max=1, layout=growing(120))
+        self.day = DayView(self.status)
+        self.folder = w.Text("out", description="Folder", layout={"width": "240px"})
+        self.save = button("Save", "save", tooltip="Write the timetable, its tables and its report")
+        self.run.on_click(lambda _: self._start(self._search))
+        self.stop.on_click(lambda _: self._interrupt())
+        self.save.on_click(lambda _: self._start(self._save, self.saved))
+        running = row(self.method, self.time_limit, self.run, self.stop, self.progress)
+        saving = row(self.folder, self.save, self.saved)
+        super().__init__(self.day.picture, self.form, running, self.status, self.day, saving, self.notes)
+        self._show(result)
+
+    @property
+    def result(self) -> Result:
+        """With any changes by hand, which must keep the rules."""
+        return self.day.draft.result()
+
+    def wait(self) -> None:
+        """Return once the reading, search or saving that is under way has ended."""
+        if self._worker is not None:
+            self._worker.join()
+
+    def _start(self, task: Callable[[], None], status: Text | None = None) -> None:
+        def work() -> None:
+            with (status or self.status).reporting():
+                task()
+            self.stop.disabled = True
+            self._enable(True)
+
+        if not self.run.disabled:
+            self._enable(False)
+            self._worker = threading.Thread(target=work, daemon=True)
+            self._worker.start()
+
+    def _enable(self, enabled: bool) -> None:
+        self.form.enable(enabled)
+        for control in (self.method, self.time_limit, self.save, self.run):
+            control.disabled = not enabled
+
+    def _note_change(self) -> None:
+        self.status.say("Press Run to use the new settings.")
+
+    def _load(self) -> None:
+        self.status.say("Reading and simulating…")
+        self.progress.value = 0
+        self._show(simulate(self.form.read()))
+
+    def _search(self) -> None:
+        self._stopped, self._budget, self.stop.disabled, self.progress.value = False, None, False, 0
+        self.status.say(f"Starting {self.method.value}…")
+        shown, limit_s = self.day.draft.base.problem, self._time_limit_s()
+        problem = self.form.read() if self.form.is_stale else shown
+        if limit_s is None and problem.config.search.time_limit_s:
+            problem = replace(problem, config=problem.config.updated({"search": {"time_limit_s": None}}))
+        try:
+            result = optimize(problem, self._supervised(self.method.value), time_limit_s=limit_s, progress=False)
+        except Exception:
+            self.form.is_stale |= problem is not shown
+            raise
+        self.progress.value = 1
+        same_day = (problem.name, problem.config.select.routes, problem.config.select.date) == (
+            shown.name, shown.config.select.routes, shown.config.select.date,
+        )  # fmt: skip
+        self._show(result, keep_place=same_day)
+        if result.problem.config.delays.draws:
+            self.stop.disabled = True
+            self.status.say(f"{_account(result)} Testing it under delays…")
+            late = result.under_delays
+            assert late is not None
+            lateness = f"With trains {late.mean_delay_s:g} s late on average it saves {late.percent:.2f}%."
+            self.status.say(f"{_account(result)} {lateness}")
+
+    def _time_limit_s(self) -> float | None:
+        text = self.time_limit.value.strip()
+        try:
+            return float(text.replace(",", ".")) if text else None
+        except ValueError:
+            raise InputError(f"The time limit is {text!r}. Give seconds, or leave it empty.") from None
+
+    def _supervised(self, name: str) -> Method:
+        """The method, with a budget that moves this progress bar and obeys this Stop button."""
+        method, reported_s = methods.find(name), 0.0
+
+        def report(share_done: float, note: str) -> None:
+            nonlocal reported_s
+            if time.monotonic() - reported_s >= _REPORT_EVERY_S and not self._stopped:
+                reported_s, self.progress.value = time.monotonic(), share_done
+                self.status.say(f"Running {name}… {note}")
+
+        @functools.wraps(method)
+        def supervised(problem: Problem, *, budget: Budget, **options: Any) -> Search:
+            self._budget = own = Budget(budget.time_limit_s, report)
+            if self._stopped:
+                own.interrupt()
+            found = method(problem, budget=own, **options)
+            budget.interrupted = own.interrupted
+            return found
+
+        supervised.__name__ = name
+        return supervised
+
+    def _interrupt(self) -> None:
+        self._stopped = self.stop.disabled = True
+        self.status.say("Stopping…")
+        if self._budget is not None:
+            self._budget.interrupt()
+
+    def _save(self) -> None:
+        if not (name := self.folder.value.strip()):
+            raise InputError("Name the folder to save to.")
+        self.saved.say("Saving, and writing the report…")
+        folder = self.result.save(Path(name).expanduser())
+        self.saved.say(f"Saved. The report is {folder / 'report.html'}.")
+
+    def _show(self, result: Result, keep_place: bool = False) -> None:
+        self.day.show(result, keep_place)
+        self.status.say(_account(result))
+        self.saved.say("")
+        items = "".join(f"<li>{escape(note)}</li>" for note in result.warnings)
+        title = f"Assumptions and warnings ({len(result.warnings)})"
+        self.notes.value = items and f"<details><summary>{title}</summary><ul>{items}</ul></details>"
+
+
+def _account(result: Result) -> str:
+    what = f"{result.problem.name}: {result.timetable.trips:,} trips"
+    if not result.method:
+        return f"{what}, as published."
+    objective = result.problem.config.objective.name
+    aim = f" The {objective} objective falls by {result.objective_saving_percent:.2f}%." * (objective != "energy")
+    return " ".join([f"{what}, retimed by {result.method} in {result.seconds:.1f} s.{aim}", *result.method_warnings])

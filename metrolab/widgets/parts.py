@@ -1,0 +1,143 @@
+"""What both explorers are made of: a picture, a line for messages, and a few controls."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
+
+from metrolab.errors import InputError
+
+_STYLE = """<style>
+.metrolab .widget-html-content { line-height: 1.45; }
+.metrolab .widget-label { width: auto; }
+.metrolab .cards { display: flex; flex-wrap: wrap; gap: 8px; }
+.metrolab .card { flex: 1 1 150px; padding: 5px 10px; border-radius: 6px; background: var(--jp-layout-color2, #eee); }
+.metrolab .card b { display: block; font-size: 1.45em; white-space: nowrap; }
+.metrolab .quiet { color: var(--jp-ui-font-color2, #666); }
+.metrolab .failed { color: var(--jp-error-color1, #b34700); white-space: pre-wrap; }
+.metrolab table { border-collapse: collapse; }
+.metrolab td, .metrolab th { padding: 1px 10px; text-align: right; }
+</style>"""
+
+
+class Picture(w.Image):
+    """Shows a figure, and can draw over it again and again without drawing the figure itself anew."""
+
+    def __init__(self) -> None:
+        super().__init__(format="png", layout={"width": "100%", "height": "auto", "margin": "0"})
+
+    def frame(self, figure: Figure) -> None:
+        self._canvas = FigureCanvasAgg(figure)
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+
+    @contextmanager
+    def contents(self) -> Iterator[None]:
+        """The lines and texts that the block adds to the frame's axes replace those of the last block."""
+        canvas = self._canvas
+        known = {ax: {*ax.lines, *ax.texts} for ax in canvas.figure.axes}
+        try:
+            yield
+        finally:
+            canvas.restore_region(self._background)
+            for ax, old in known.items():
+                for artist in (artist for artist in (*ax.lines, *ax.texts) if artist not in old):
+                    ax.draw_artist(artist)
+                    artist.remove()
+        self.show()
+
+    def show(self) -> None:
+        file = io.BytesIO()
+        imsave(file, np.asarray(self._canvas.buffer_rgba()), format="png", pil_kwargs={"compress_level": 1})
+        self.value = file.getvalue()
+
+
+class Text(w.HTML):
+    def __init__(self, **layout: str) -> None:
+        super().__init__(layout=layout)
+        self.add_class("mathjax_ignore")  # a $ in a name is no formula
+
+    def say(self, text: str, style: str = "") -> None:
+        self.value = text and f'<span class="{style}">{escape(text)}</span>'
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Say what goes wrong in the block. Jupyter would show a callback's error only in its log."""
+        try:
+            yield
+        except InputError as error:
+            self.say(str(error), "failed")
+        except Exception as error:
+            self.say(f"That failed, through no fault of your input. {type(error).__name__}: {error}", "failed")
+
+    def guarded(self, action: Callable[[], object]) -> Callable[[object], None]:
+        """The action as a callback whose errors are said here."""
+
+        def callback(_: object) -> None:
+            with self.reporting():
+                action()
+
+        return callback
+
+
+class Panel(w.VBox):
+    """An explorer. Where widgets cannot live, as in an exported report, it shows its picture."""
+
+    def __init__(self, picture: Picture, *children: w.Widget) -> None:
+        super().__init__([w.HTML(_STYLE, layout={"display": "none"}), *children], layout={"max_width": "1000px"})
+        self.add_class("metrolab")
+        self._picture = picture
+
+    def __repr__(self) -> str:
+        return "<An explorer. It needs JupyterLab: end a notebook's cell with it.>"
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        still = (
+            f'<img alt="The explorer" src="data:image/png;base64,{base64.b64encode(self._picture.value).decode()}">'
+            '<p class="quiet">A still picture of the explorer. Run this notebook in JupyterLab to use its controls.</p>'
+        )
+        return super()._repr_mimebundle_(**options) | {"text/html": still}
+
+
+def row(*children: w.Widget) -> w.HBox:
+    return w.HBox(children, layout={"flex_flow": "row wrap", "align_items": "center", "grid_gap": "0 10px"})
+
+
+def button(text: str, icon: str, **look: Any) -> w.Button:
+    return w.Button(description=text, icon=icon, layout={"width": "auto", "flex": "none"}, **look)
+
+
+def growing(least_px: int) -> dict[str, str]:
+    """The layout of a control that shares a row's spare width."""
+    return {"flex": f"1 1 {least_px}px", "width": "auto"}
+
+
+def cards(*entries: tuple[str, str, str]) -> str:
+    """Figures, each with a text above and one below."""
+    card = '<div class="card">{}<b>{}</b><span class="quiet">{}</span></div>'
+    return f'<div class="cards">{"".join(card.format(*map(escape, entry)) for entry in entries)}</div>'
+
+
+class Hush:
+    """Tells a change that the code makes to a control from one that the user makes."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+
+    def __enter__(self) -> None:
+        self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+
+    def watch(self, control: w.Widget, callback: Callable[[Any], None]) -> None:
+        """Call back when the user changes the control's value."""
+        control.observe(lambda change: self._depth or callback(change), "value")
