@@ -2,11 +2,13 @@
 
 import ast
 import html
+import json
 import os
 import re
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,10 +19,13 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbconvert import HTMLExporter
 
+from metrolab.contents import page
 from metrolab.errors import InputError, suggestion
 from metrolab.io.folder import staged
-from metrolab.resources import DATA, NOTEBOOKS
-from metrolab.study import output_folder, runs_folder
+from metrolab.resources import NOTEBOOKS
+from metrolab.study import hardware, output_folder, runs_folder
+
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 class NotebookError(RuntimeError):
@@ -47,7 +52,7 @@ def find(name: str) -> Path:
 
 def defaults(notebook: Path) -> dict[str, Any]:
     """The literals in the cell tagged `parameters`."""
-    cells = [cell for cell in nbformat.read(notebook, 4).cells if "parameters" in cell.metadata.get("tags", ())]
+    cells = [cell for cell in _read(notebook).cells if "parameters" in cell.metadata.get("tags", ())]
     found = {}
     for line in ast.parse(cells[0].source).body if cells else ():
         match line:
@@ -58,7 +63,7 @@ def defaults(notebook: Path) -> dict[str, Any]:
 
 def share_out(parameters: Mapping[str, Any], notebooks: Sequence[Path]) -> dict[Path, dict[str, Any]]:
     """Each notebook's own parameters. papermill would only warn of one that no notebook has."""
-    known = {notebook: defaults(notebook) for notebook in notebooks}
+    known = {notebook: defaults(notebook) if parameters else {} for notebook in notebooks}
     every = {name: value for own in known.values() for name, value in own.items() if name != "scale"}
     for name, value in parameters.items():
         if name not in every:
@@ -72,17 +77,28 @@ def reproduce(notebook: Path, scale: str, parameters: Mapping[str, Any], keep_ru
     """Run a study in the working folder, and return its report. A failure leaves earlier reports and figures whole."""
     name, folder = name_of(notebook), output_folder(scale)
     given = {**({"scale": scale} if "scale" in defaults(notebook) else {}), **parameters}
+    used = {key: repr(value) for key, value in (defaults(notebook) | given).items()}
+    resumed, started_s = any(runs_folder(name, scale).glob("*.pickle")), time.perf_counter()
     with tempfile.TemporaryDirectory() as scratch:
         executed = execute(notebook, given, Path.cwd(), {"METROLAB_FIGURES": scratch})
-        used = ", ".join(f"{key} = {value!r}" for key, value in (defaults(notebook) | given).items())
-        executed.cells.append(
-            nbformat.v4.new_markdown_cell(f"**Parameters of this run:** <code>{html.escape(used)}</code>")
-        )
-        page = to_html(executed, name, show_code=True)
+        outputs = [output for cell in executed.cells for output in cell.get("outputs", ())]
+        record: dict[str, Any] = {
+            "format": 1,
+            "title": _title(executed) or name,
+            "parameters": used,
+            "hardware": hardware(),
+            "seconds": round(time.perf_counter() - started_s),
+            "resumed": resumed,
+            "findings": [row for output in outputs for row in output.get("metadata", {}).get("findings", ())],
+        }
+        listed = html.escape(", ".join(f"{key} = {value}" for key, value in used.items()))
+        executed.cells.append(nbformat.v4.new_markdown_cell(f"**Parameters of this run:** <code>{listed}</code>"))
+        report = to_html(executed, record["title"], show_code=True)
         stale = [path.name for path in (folder / "figures").glob(f"{name}-*.png")]
         with staged(folder / "reports") as reports, staged(folder / "figures", replaces=stale) as figures:
             shutil.copytree(scratch, figures, dirs_exist_ok=True)
-            (reports / f"{name}.html").write_text(page, encoding="utf-8")
+            (reports / f"{name}.html").write_text(report, encoding="utf-8")
+            (reports / f"{name}.json").write_text(f"{json.dumps(record, indent=1, ensure_ascii=False)}\n", "utf-8")
     if not keep_runs:
         shutil.rmtree(runs_folder(name, scale), ignore_errors=True)
     return folder / "reports" / f"{name}.html"
@@ -110,7 +126,7 @@ def execute(
         def __init__(self, **settings: Any) -> None:
             super().__init__(kernel_spec_manager=OwnSpecs(), **settings)
 
-    source = nbformat.read(notebook, 4)
+    source = _read(notebook)
     source.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
     try:
         executed = papermill.execute_notebook(
@@ -129,12 +145,15 @@ def execute(
     # papermill takes Ctrl-C quietly, and returns a notebook that looks finished.
     if any(cell.metadata.papermill.status != "completed" for cell in executed.cells if cell.cell_type == "code"):
         raise KeyboardInterrupt
-    executed.metadata.pop("papermill")
+    for key in ("papermill", "widgets"):
+        executed.metadata.pop(key, None)
     for cell in executed.cells:
         for key in ("papermill", "execution"):
             cell.metadata.pop(key, None)
         if cell.cell_type == "code":  # warnings carry this machine's paths
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+            for output in cell.outputs:  # a widget is dead without its kernel, so its still picture takes over
+                output.get("data", {}).pop(_WIDGET, None)
     return executed
 
 
@@ -151,9 +170,16 @@ def to_html(executed: Any, title: str, show_code: bool) -> str:
         body,
         flags=re.DOTALL,
     )
-    style = (DATA / "report.css").read_text(encoding="utf-8")
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{html.escape(title)}</title>'
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
-        f"<style>\n{style}</style></head>\n<body><main>{body}</main></body></html>\n"
-    )
+    return page(title, body)
+
+
+def _read(notebook: Path) -> Any:
+    try:
+        return nbformat.read(notebook, 4)
+    except (OSError, ValueError, AttributeError, nbformat.ValidationError):
+        raise InputError(f"{notebook.name} cannot be read as a notebook. Restore it, or move it away.") from None
+
+
+def _title(executed: Any) -> str:
+    text = "\n".join(cell.source for cell in executed.cells if cell.cell_type == "markdown")
+    return heading[1] if (heading := re.search(r"^# (.+)", text, re.MULTILINE)) else ""

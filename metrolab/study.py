@@ -12,10 +12,11 @@ from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import Image, display
+from IPython.display import HTML, Image, display
 
 from metrolab.compiled import cores
-from metrolab.errors import InputError
+from metrolab.contents import INSTANCES, findings_table
+from metrolab.errors import InputError, suggestion
 
 Record = TypeVar("Record")
 _PACKAGES = ("metrolab", "numpy", "scipy", "numba", "cvxpy", "highspy", "pyscipopt", "cma")
@@ -62,6 +63,20 @@ class Study:
         figure.savefig(path, dpi=100, bbox_inches="tight")
         plt.close(figure)
         display(Image(path.read_bytes(), alt=next((ax.get_title() for ax in figure.axes if ax.get_title()), label)))
+
+    def record(self, *findings: tuple[str, str, str, str, str]) -> None:
+        """Show the paper's tables and figures beside ours, and have reports/index.html list them.
+
+        Each finding is (item, subject, the paper's value, ours, instance), such as
+        ("Table 7", "Saving rate", "29.9%", f"{rate:.1f}%", "rebuilt"). The instance is one of `contents.INSTANCES`.
+        """
+        keys = ("item", "subject", "paper", "ours", "instance")
+        rows = [dict(zip(keys, map(str, finding), strict=True)) for finding in findings]
+        for row in rows:
+            if (instance := row["instance"]) not in INSTANCES:
+                raise InputError(f"{row['item']}: the instance is {instance!r}. {suggestion(instance, INSTANCES)}")
+        # `reproduce` finds them in the executed notebook.
+        display(HTML(findings_table(rows)), metadata={"findings": rows})
 
     def provenance(self) -> pd.DataFrame:
         """The scale, the hardware and the versions of this run."""

@@ -19,28 +19,38 @@ def reproduce(
     scale: Annotated[str, Option(metavar="quick|full", help="quick writes under build/.")] = "full",
     keep_runs: Annotated[bool, Option("--keep-runs", help="Keep the finished runs, to reuse them next time.")] = False,
 ) -> None:
-    """Run the papers' notebooks, and write figures/ and reports/.
+    """Run the notebooks, and write figures/ and reports/.
 
-    An interrupted study resumes from its finished runs.
+    reports/index.html sets each paper's results beside ours. A notebook that fails does not stop the others, and
+    an interrupted one resumes from its finished runs.
     """
     from metrolab import notebooks as runner
+    from metrolab.contents import write_index
+    from metrolab.io.folder import require_writable
+    from metrolab.study import output_folder
 
     if scale not in ("quick", "full"):
         raise InputError(f"--scale is {scale!r}. Choose quick or full.")
     names, parameters = _split(notebooks or [])
     paths = [runner.find(name) for name in names] or runner.studies()
     plans = runner.share_out(o.values(parameters), paths)
-    failed = False
+    reports = output_folder(scale) / "reports"
+    require_writable(reports)
+    failures: dict[str, Exception] = {}
     for path, own in plans.items():
         started_s = time.perf_counter()
         try:
             report = runner.reproduce(path, scale, own, keep_runs)
-            print(f"{report} ({time.perf_counter() - started_s:.0f} s)")
-        except runner.NotebookError as error:
-            failed = True
-            print(f"Error: {error}", file=sys.stderr)
-    if failed:
-        raise Exit(1)
+            print(f"{report} ({time.perf_counter() - started_s:.0f} s)", flush=True)
+        except Exception as error:  # whatever it is, a dead kernel too, the other notebooks may still run
+            failures[runner.name_of(path)] = error
+            where = "" if str(error).startswith(path.name) else f"{path.name}: "
+            print(f"Error: {where}{error}", file=sys.stderr)
+        index = write_index(reports, [runner.name_of(study) for study in runner.studies()], list(failures))
+    print(f"Index: {index}")
+    if failures:
+        print(f"{len(failures)} of {len(plans)} failed: {', '.join(failures)}.", file=sys.stderr)
+        raise Exit(2 if all(isinstance(error, InputError) for error in failures.values()) else 1)
 
 
 def _split(words: list[str]) -> tuple[list[str], list[tuple[str, str]]]:
