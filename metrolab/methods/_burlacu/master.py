@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from metrolab.methods._burlacu.cuts import Cuts, Subproblems, lossless
-from metrolab.methods._burlacu.window import Proof, Task
+from metrolab.methods._burlacu.window import Proof, Share, Task
 from metrolab.methods._timeindexed.precedence import timetabling
 from metrolab.model.arrays import Bools, Floats
 
-TOLERANCE_MW = 1e-5
+_TOLERANCE_MW = 1e-5
+_ROUND_SHARE = 0.4  # of the time, so that one hard master leaves some for its cuts
 
 
 class Master:
@@ -37,11 +38,11 @@ class Master:
         value_mw = cuts.at(x)
         if whole and value_mw.sum() < self.value_mws - 1e-9:
             self.value_mws, self.program.start = float(value_mw.sum()), np.r_[values[: self.z[0]].round(), value_mw]
-        return cuts, value_mw > values[self.z] + TOLERANCE_MW
+        return cuts, value_mw > values[self.z] + _TOLERANCE_MW
 
-    def cut(self, values: Floats, whole: bool = True) -> int:
+    def cut(self, values: Floats) -> int:
         """Add the cuts that a solution breaks to the program, and count them."""
-        if (found := self.examine(values, whole)) is None:
+        if (found := self.examine(values)) is None:
             return 0
         self.program.add_rows(*found[0].rows(found[1], self.program.columns))
         self.cuts_added += int(found[1].sum())
@@ -51,16 +52,15 @@ class Master:
 def iterate(task: Task) -> Proof:
     """Solve the master, cut off its solution, and repeat until its bound meets the best timetable."""
     master, budget = Master(task), task.budget
-    master.cut(master.program.start)
-    bound_mws, rounds, finished = -math.inf, 0, False
+    bound_mws, rounds, finished, is_new = -math.inf, 0, False, True
+    round_s = _ROUND_SHARE * budget.remaining_s
     while not (finished or budget.spent):
-        outcome = master.program.solve(budget, seed=task.seed, gap=task.gap / 2, found=task.offer)
+        share = Share(budget, round_s) if is_new else budget
+        outcome = master.program.solve(share, seed=task.seed, gap=task.gap / 2, found=task.offer)
         bound_mws, rounds = max(bound_mws, outcome.bound), rounds + 1
-        if outcome.values is None:
-            break
-        added = master.cut(outcome.values)
-        closed = master.value_mws - bound_mws <= task.gap * master.value_mws
-        finished = closed or (outcome.finished and not added and not budget.spent)
+        is_new = master.cut(master.program.start if outcome.values is None else outcome.values) > 0
+        closed = bound_mws >= (1 - task.gap) * master.value_mws
+        finished = closed or (outcome.finished and not is_new and not budget.spent)
     return Proof(master.value_mws, bound_mws, finished, {"rounds": rounds, "cuts": master.cuts_added})
 
 
