@@ -76,6 +76,16 @@ def read_solution(path: Path, problem: Problem) -> Timetable:
     return problem.timetable.with_departures([MINUTE_S * minutes[leg] for leg in leg_ids])
 
 
+def instances_in(folder: str | Path) -> dict[str, Path]:
+    """The instance files of a folder, by the N of instance_data_N.json, with numbers in rising order."""
+    paths = sorted(Path(folder).iterdir()) if Path(folder).is_dir() else []
+    matches = [(re.fullmatch(r"instance_data_(.+)\.json(\.txt)?", path.name, re.IGNORECASE), path) for path in paths]
+    found = {match[1]: path for match, path in matches if match}
+    if not found:
+        raise InputError(f"There is no instance_data_N.json in {folder}. Give the folder of the challenge's files.")
+    return {name: found[name] for name in sorted(found, key=lambda name: (len(name), name))}
+
+
 def power_path(instance: Path) -> Path:
     """The power file of an instance file: its name has `power` in place of `instance`."""
     name = re.sub("instance", "power", instance.name, count=1, flags=re.IGNORECASE)

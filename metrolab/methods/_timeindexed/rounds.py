@@ -113,7 +113,8 @@ class Rounds:
                 break
             last = outcome
             self.raise_bound(outcome.bound)
-            self.is_relaxed = not self.load.refine(outcome.values, outcome.bound * (1 - 1e-9))
+            is_refined = self.load.refine(outcome.values, outcome.bound * (1 - 1e-9))
+            self.is_relaxed = not is_refined or self.load.periods(outcome.values).max() <= outcome.bound * (1 + 1e-7)
             if self.is_relaxed:
                 break
         return last

@@ -51,9 +51,11 @@ def close_gap(search: Rounds) -> None:
 def relax_on_bus(choices: Configurations, *, budget: Budget, precedence: Precedence, lazy: bool) -> Solved:
     """The LP relaxation of the model with every second. Its value is the bound."""
     search = Rounds(Load(choices), budget, Settings(precedence=precedence, gap=0))
-    search.relax(_LAZY_RELAXATIONS * lazy)
+    # A vertex would leave quarter hours that do not matter at the peak, and each round would refine others of them.
+    interior = {"solver": "ipm", "run_crossover": "off"}
+    search.relax(_LAZY_RELAXATIONS * lazy, **interior)
     if not search.is_relaxed:
         search.load.refine_fully()
-        search.relax(1, solver="ipm")
+        search.relax(1, **interior)
     search.solved.finished = search.is_relaxed or search.closed()
     return search.solved

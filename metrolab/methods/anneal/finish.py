@@ -18,7 +18,7 @@ from metrolab.model.problem import Problem
 
 _MOST_CHOICES = 16  # for one leg; with more, the sweeps make better use of the time
 _TRIMS, _NODES = (1, 3), 50
-_FRONTIER_SHARE, _LOCAL_SHARE = 0.6, 0.8  # of the time that is left
+_FRONTIER_SHARE, _LOCAL_SHARE = 0.85, 0.8  # of the time that is left
 
 
 def finishable(problem: Problem) -> Configurations | None:
