@@ -17,6 +17,7 @@ from metrolab.model.timetable import Timetable
 from metrolab.physics.referee import referee_of
 
 _STEPS_IN_RANGE = 7
+_LEAST_STEP = 1 / 3  # any less, and nearly every sample would round to the original
 _PENALTY = 0.01  # for a variable one step outside, as a share of the objective for each variable
 _MOST_FOR_FULL_COVARIANCE = 1000
 
@@ -51,7 +52,7 @@ def cmaes(problem: Problem, *, seed: int, budget: Budget, patience: int = 10) ->
         return value + weight * float(np.sum((sample - inside) ** 2) + np.sum(repair**2))
 
     # cma works in units of each variable's first step. It cannot take a single variable, so that gets an idle partner.
-    scale = (high - low) / _STEPS_IN_RANGE
+    scale = np.maximum((high - low) / _STEPS_IN_RANGE, _LEAST_STEP)
     strategy = _strategy(max(len(free), 2), seed)
     record, idle, evaluations = math.inf, 0, 0
     while idle < patience and not budget.spent:

@@ -66,6 +66,7 @@ def overlap_milp(
     optimal = open_s <= _EXACT_S * max(best.overlap_s, 1.0)
     details = {
         "original_overlap_s": best.history[0][1],
+        "fixed_overlap_s": best.settled_s,
         "start_overlap_s": start_s,
         "overlap_s": best.overlap_s,
         "overlap_bound_s": best.overlap_s + open_s,

@@ -49,7 +49,7 @@ def plot_reach(deltas: Mapping[str, Floats], ax: Axes | None = None) -> Axes:
         mean = ratio_by_distance(delta)
         ax.plot(mean.index, mean, "o-", color=colour, label=name)
         reaches.append(str(mean.index[mean >= 0.5].max()))
-    title = f"Half the braking power carries {' and '.join(reaches)} stations"
+    title = f"Δ stays above a half for {' and '.join(reaches)} stations"
     ax.set(xlabel="Stations apart", ylabel="Mean distribution ratio Δ", title=title, ylim=(0, 1.05))
     ax.legend(frameon=False)
     return ax
@@ -61,7 +61,7 @@ def plot_flow_error(circuit: Simulation, flow: Simulation, ax: Axes | None = Non
     ax.plot(true_mw, approximate_mw, ".", color=AFTER, markersize=2, alpha=0.4)
     ax.axline((0, 0), slope=1, color=PAPER, linewidth=0.8)
     error = np.abs(approximate_mw - true_mw).mean() / true_mw.mean()
-    title = f"The power flow is off by {error:.0%} in a typical second"
+    title = f"The power flow is off by {error:.0%} on average"
     ax.set(xlabel="Bought on the circuit (MW)", ylabel="Bought by Algorithm 1 (MW)", title=title)
     return ax
 
