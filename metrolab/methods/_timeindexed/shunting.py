@@ -1,4 +1,4 @@
-"""Annealing for quarter-hour peaks, with moves that push other legs out of the way, whichever train they belong to.
+"""Annealing for peaks, with moves that push other legs out of the way, whichever train they belong to.
 
 The cost is a soft maximum of the periods. Their weights follow the exponential method of multipliers, so that the
 periods which set the peak are traded against each other at the right prices.
@@ -37,6 +37,7 @@ class Shunting:
         power = np.zeros(offset[-1], np.int32)
         power[columns.indices + (offset[:-1] - first).repeat(count)] = np.rint(columns.data / quantum)
         self._fixed, self._settled = np.rint(fixed / quantum).astype(np.int32), np.rint(load.settled / quantum)
+        self._quanta_per_kw = load.weight / quantum
         self._leg_size = float(np.abs(power).sum(dtype=np.int64)) / len(count)
 
         entry, sample = ranges(first, end)
@@ -50,9 +51,12 @@ class Shunting:
             self._touches.argmax(axis=1), periods - self._touches[:, ::-1].argmax(axis=1),
         )  # fmt: skip
 
-    def run(self, random: np.random.Generator, budget: Budget) -> Timetable:
-        """Cool down once, faster if the time is short. Returns the best timetable on the way."""
-        choices, at = self._choices, self._start()
+    def run(self, random: np.random.Generator, budget: Budget, free_kw: float = 0.0) -> Timetable:
+        """Cool down once, faster if the time is short. Returns the best timetable on the way.
+
+        Only power above `free_kw` counts.
+        """
+        choices, at = self._choices, self._start(free_kw)
         weight, moves = np.ones(len(at.drawn)), _MOVES_PER_LEG * len(choices.movable) // _STAGES
         started_s, available_s = budget.elapsed_s, budget.remaining_s
         for stage in range(_STAGES):
@@ -66,14 +70,15 @@ class Shunting:
             weight = np.maximum(np.sqrt(weight / weight.sum() * share), _LEAST_WEIGHT)
         return choices.timetable(np.bincount(at.best_entry[choices.movable], minlength=len(choices)).astype(float))
 
-    def _start(self) -> Position:
+    def _start(self, free_kw: float) -> Position:
         yard, movable, entry = self._yard, self._choices.movable, _entries(self._choices)
+        fixed = self._fixed - np.rint(free_kw * self._quanta_per_kw).astype(np.int32)
         drawn, net = (
-            (self._settled + np.bincount(yard.period, fixed, len(self._settled))).astype(np.int64)
-            for fixed in (np.maximum(self._fixed, 0), self._fixed)
+            (self._settled + np.bincount(yard.period, part, len(self._settled))).astype(np.int64)
+            for part in (np.maximum(fixed, 0), fixed)
         )
         net += yard.period_net[entry[movable]].sum(axis=0)
-        at = Position(entry, self._fixed.copy(), drawn, net, entry.copy(), np.zeros(1, np.int64))
+        at = Position(entry, fixed, drawn, net, entry.copy(), np.zeros(1, np.int64))
         exchange(yard, at, movable, len(movable), np.full_like(entry, -1), entry)
         at.best_drawn[0] = drawn.max()
         return at

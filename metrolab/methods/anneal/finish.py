@@ -18,7 +18,7 @@ from metrolab.model.problem import Problem
 
 _MOST_CHOICES = 16  # for one leg; with more, the sweeps make better use of the time
 _TRIMS, _NODES = (1, 3), 50
-_FRONTIER_SHARE, _LOCAL_SHARE = 0.85, 0.8  # of the time that is left
+_FRONTIER_SHARE, _LOCAL_SHARE, _INSTANT_SHARE = 0.85, 0.8, 0.5  # of the time that is left
 
 
 def finishable(problem: Problem) -> Configurations | None:
@@ -33,25 +33,23 @@ def finishable(problem: Problem) -> Configurations | None:
 
 
 def finish(choices: Configurations, found: Search, seed: int, budget: Budget) -> Search:
-    """Try in turn the dynamic program, the local search, and MILPs. Only a time limit lets those run to a proof."""
+    """Try in turn the dynamic program, the local search, and MILPs. Those that can take long need a time limit."""
     if budget.spent:
         return found
     search = Rounds(Load(replace(choices, base=found.timetable)), budget, Settings(seed))
     search.relax(1)
     settle(search, Until(budget, _FRONTIER_SHARE))
-    local = Until(budget, _LOCAL_SHARE)
-    if choices.problem.config.objective.name == "peak-15min":
-        restart(search, local)
-    else:
-        for trim in _TRIMS:
-            if not search.is_over:
-                start = search.solved.best.timetable
-                search.offer(
-                    roll(choices.problem, start, local, seed=seed, trim=trim, stretch=1, nodes=_NODES).best.timetable
-                )
+    is_instant = choices.problem.config.objective.name == "peak"
+    restart(search, Until(budget, _INSTANT_SHARE if is_instant else _LOCAL_SHARE))
     if budget.time_limit_s is None:
         search.relax(3)
     else:
+        for trim in _TRIMS if is_instant else ():
+            if not search.is_over:
+                start, part = search.solved.best.timetable, Until(budget, _INSTANT_SHARE)
+                search.offer(
+                    roll(choices.problem, start, part, seed=seed, trim=trim, stretch=1, nodes=_NODES).best.timetable
+                )
         close_gap(search)
     solved = search.solved
     history = [*found.history, *((better.elapsed_s, better.value) for better in solved.incumbents[1:])]
