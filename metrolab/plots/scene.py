@@ -27,7 +27,7 @@ from metrolab.plots.style import AFTER, BRAKING, SERIES, TRACTION, axes, clock_a
 HALF_SPAN_S = 90
 _BURNT, _IDLE, _SUBSTATION, _CHOSEN = "#222222", "#b5b5b5", SERIES[4], SERIES[6]
 _BUSY_SHARE = 0.15  # of a train's full power, from which it is shown as drawing or braking
-_MOST_NAMES = 16
+_MOST_NAMES = 20
 
 
 class Day(NamedTuple):
@@ -82,6 +82,8 @@ def scene_frame(figure: Figure, problem: Problem, original: Day, route: str | No
     handles = [Line2D([], [], color=colour, linewidth=5, label=label) for label, colour in keys.items()] * bool(rows)
     handles += [Line2D([], [], color=colour, label=when) for when, colour in COLOURS.items()]
     figure.legend(handles=handles, loc="upper right", ncols=6, frameon=False, fontsize=9, borderaxespad=0)
+    if rows and len(set(problem.timetable.trip_routes)) > 1:
+        figure.text(0.005, 0.965, "Totals cover all routes.", fontsize=9, color=COLOURS["before"])
     return Scene(problem, corridor, rows, near, whole)
 
 
@@ -107,7 +109,7 @@ def _line_frame(problem: Problem, corridor: Corridor, row: tuple[Axes, Axes, Axe
     length_m, marks_m = corridor.marks_m[-1], corridor.marks_m
     named = [0]
     for at in range(1, len(marks_m)):
-        named += [at] * bool(marks_m[at] - marks_m[named[-1]] >= 0.75 * length_m / _MOST_NAMES)
+        named += [at] * bool(marks_m[at] - marks_m[named[-1]] >= length_m / _MOST_NAMES)
     for ax in row:
         ax.set(ylim=(1.04 * length_m, -0.04 * length_m), yticks=marks_m[named])
         ax.tick_params(labelleft=ax is trains, labelbottom=is_last and ax is not trains)

@@ -37,7 +37,7 @@ class DayView(w.VBox):
 
             return status.guarded(run)
 
-        steps = [w.Button(description=f"{step_s:+} s", layout={"width": "56px"}) for step_s in (-10, -1, 1, 10)]
+        steps = [w.Button(description=f"{step_s:+} s", layout={"width": "auto"}) for step_s in (-10, -1, 1, 10)]
         for step in steps:
             step.on_click(lambda step: setattr(self.time, "value", self.time.value + int(step.description[:-2])))
         self._hush.watch(self.time, locked(self._go_to_time))
@@ -120,12 +120,13 @@ class DayView(w.VBox):
         draft, base, before = self.draft, self.draft.base, self.draft.base.before
         faults, changed = base.problem.faults(draft.timetable), draft.changed_dwells
         moved_s = np.abs(draft.timetable.event_s - base.problem.timetable.event_s).max()
+        moves = f"times move by up to {moved_s} s" if moved_s else "no time has moved"
         saving = f"{100 * draft.saving_kwh / before.energy_kwh:.2f}%", f"{draft.saving_kwh:,.1f} kWh, if on time"
         self.headline.value = cards(
             ("Saving", *(saving if base.method or changed else ("none yet", "press Run"))),
             ("Energy bought", f"{draft.energy_kwh:,.0f} kWh", f"before: {before.energy_kwh:,.0f} kWh"),
             ("Peak", f"{draft.bought_kw.max():,.0f} kW", f"before: {before.peak_kw:,.0f} kW"),
-            ("Rules", f"{len(faults):,} broken" if faults else "all kept", f"times move by up to {moved_s} s"),
+            ("Rules", f"{len(faults):,} broken" if faults else "all kept", moves),
         )
         self.undo.disabled = not changed
         if not changed:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 
 from metrolab import methods
 from metrolab.api import optimize, simulate
@@ -73,6 +74,7 @@ class Explorer(Panel):
 
         if not self.run.disabled:
             self._enable(False)
+            self.stop.disabled, self._stopped, self._budget = task != self._search, False, None
             self._worker = threading.Thread(target=work, daemon=True)
             self._worker.start()
 
@@ -90,7 +92,7 @@ class Explorer(Panel):
         self._show(simulate(self.form.read()))
 
     def _search(self) -> None:
-        self._stopped, self._budget, self.stop.disabled, self.progress.value = False, None, False, 0
+        self.progress.value = 0
         self.status.say(f"Starting {self.method.value}…")
         shown, limit_s = self.day.draft.base.problem, self._time_limit_s()
         problem = self.form.read() if self.form.is_stale else shown
@@ -101,13 +103,9 @@ class Explorer(Panel):
         except Exception:
             self.form.is_stale |= problem is not shown
             raise
-        self.progress.value = 1
-        same_day = (problem.name, problem.config.select.routes, problem.config.select.date) == (
-            shown.name, shown.config.select.routes, shown.config.select.date,
-        )  # fmt: skip
-        self._show(result, keep_place=same_day)
+        self.stop.disabled, self.progress.value = True, 1
+        self._show(result, keep_place=np.array_equal(problem.timetable.event_s, shown.timetable.event_s))
         if result.problem.config.delays.draws:
-            self.stop.disabled = True
             self.status.say(f"{_account(result)} Testing it under delays…")
             late = result.under_delays
             assert late is not None
@@ -144,6 +142,8 @@ class Explorer(Panel):
         return supervised
 
     def _interrupt(self) -> None:
+        if self.stop.disabled:  # the click came as the search ended
+            return
         self._stopped = self.stop.disabled = True
         self.status.say("Stopping…")
         if self._budget is not None:

@@ -50,6 +50,7 @@ class Form(w.VBox):
         self.route = w.Dropdown(description="Route", layout=growing(150))
         self.date = w.Dropdown(description="Date", layout=growing(160))
         self.window = w.Text(description="Only in", placeholder="07:00-09:30", layout={"width": "160px"})
+        self.skip_invalid = w.Checkbox(description="Leave out invalid trips", indent=False, layout={"display": "none"})
         self.tolerances = {
             name: w.IntRangeSlider(
                 description=label, tooltip=f"Seconds by which {meaning} may change", continuous_update=False
@@ -57,16 +58,17 @@ class Form(w.VBox):
             for name, (label, meaning, _) in _TOLERANCES.items()
         }
         for name, slider in self.tolerances.items():
-            slider.layout, slider.style.description_width = w.Layout(width="auto"), "64px"
+            slider.layout, slider.style.description_width = w.Layout(width="auto"), "76px"
             slider.add_class(f"tolerance-{name}")
             self._hush.watch(slider, lambda _, name=name: self._move(name))  # type: ignore[misc]
-        for control in (self.source, self.upload, self.route, self.date):
+        for control in (self.source, self.upload, self.route, self.date, self.skip_invalid):
             self._hush.watch(control, lambda _: reload())
         self._hush.watch(self.window, lambda _: self._touch())
         self._heading = w.HTML()
         grid = {"grid_template_columns": "repeat(auto-fit, minmax(250px, 1fr))"}
         sliders = w.GridBox(list(self.tolerances.values()), layout=grid)
-        super().__init__([row(self.source, self.upload, self.route, self.date, self.window), self._heading, sliders])
+        choices = row(self.source, self.upload, self.route, self.date, self.window, self.skip_invalid)
+        super().__init__([choices, self._heading, sliders])
         self._fill(problem)
         self.enable(True)
 
@@ -74,31 +76,36 @@ class Form(w.VBox):
         """The problem that the controls describe. Another source starts from its own settings."""
         self.is_stale = True
         self._take_uploads()
-        source = self.source.value
-        if source == _GIVEN:
-            problem = self._given
-        elif source != self._shown:
-            problem = read(source, config=self._configs.get(source))
-        else:
-            select = {"routes": self.route.value, "date": self.date.value, "window": self.window.value.strip() or None}
-            config = self._config.model_copy(update={"select": Selection()})
-            problem = read(source, config=config, **select, **self._moved)
+        try:
+            problem = self._given if self.source.value == _GIVEN else read(self.source.value, **self._arguments())
+        except InputError as error:
+            if "--skip-invalid" in str(error):
+                self.skip_invalid.layout.display = None
+            raise
         self._fill(problem)
         self.is_stale = False
         return problem
 
     def enable(self, enabled: bool) -> None:
-        self.source.disabled = self.upload.disabled = not enabled
+        self.source.disabled = self.upload.disabled = self.skip_invalid.disabled = not enabled
         for control in (self.route, self.date, self.window, *self.tolerances.values()):
             has_choice = not isinstance(control, w.Dropdown) or len(control.options) > 1
             control.disabled = not (enabled and has_choice and self.source.value == self._shown != _GIVEN)
+
+    def _arguments(self) -> dict[str, Any]:
+        arguments: dict[str, Any] = {"skip_invalid": self.skip_invalid.value}
+        if self.source.value != self._shown:
+            return arguments | {"config": self._configs.get(self.source.value)}
+        select = {"routes": self.route.value, "date": self.date.value, "window": self.window.value.strip()}
+        arguments |= {name: value for name, value in select.items() if value} | self._moved
+        return arguments | {"config": self._config.model_copy(update={"select": Selection()})}
 
     def _take_uploads(self) -> None:
         """Keep uploaded files, and choose the timetable among them. A configuration alone is for the current one."""
         if not self.upload.value:
             return
         folder = Path(tempfile.mkdtemp(dir=self._uploads.name))
-        files = {folder / Path(file.name).name: file.content for file in self.upload.value}
+        files = {folder / Path(file["name"]).name: file["content"] for file in self.upload.value}
         with self._hush:
             self.upload.value = ()
             for path, content in files.items():
@@ -124,8 +131,9 @@ class Form(w.VBox):
         with self._hush:
             routes = self._routes | ({} if select.routes in self._routes else {select.routes: ", ".join(select.routes)})
             self.route.options, self.route.value = [(label, key) for key, label in routes.items()], select.routes
-            self.date.options, self.date.value = _dates(problem, self._offer), select.date
+            self.date.options, self.date.value = _dates(problem, self._offer), select.date or ""
             self.window.value = select.window or ""
+            self.skip_invalid.value, self.skip_invalid.layout.display = False, "none"  # the configuration has it now
             for name, slider in self.tolerances.items():
                 low_s, high_s = _tolerance_s(problem, name)
                 with slider.hold_sync():
@@ -168,10 +176,10 @@ def _dates(problem: Problem, offer: Offer | None) -> list[tuple[str, Any]]:
     """The dates with service, around the problem's own."""
     date = problem.config.select.date
     if offer is None or date is None:
-        return [("any day", date)]
+        return [("any day", date or "")]
     services = offer.trips.service[offer.trips.route.isin(problem.timetable.trip_routes)].to_numpy()
     dates = sorted(offer.calendar.dates_of(services), key=lambda other: abs(other - date))[:_MOST_DATES]
-    return [("the busiest", None), *((f"{other:%a %Y-%m-%d}", other) for other in sorted({date, *dates}))]
+    return [("the busiest", ""), *((f"{other:%a %Y-%m-%d}", other) for other in sorted({date, *dates}))]
 
 
 def _tolerance_s(problem: Problem, name: str) -> tuple[int, int]:

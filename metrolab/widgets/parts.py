@@ -117,7 +117,7 @@ def button(text: str, icon: str, **look: Any) -> w.Button:
 
 def growing(least_px: int) -> dict[str, str]:
     """The layout of a control that shares a row's spare width."""
-    return {"flex": f"1 1 {least_px}px", "width": "auto"}
+    return {"flex": f"1 1 {least_px}px", "width": f"{least_px}px"}
 
 
 def cards(*entries: tuple[str, str, str]) -> str:
