@@ -158,7 +158,7 @@ def execute(
 
 
 def to_html(executed: Any, title: str, show_code: bool) -> str:
-    """One page with everything in it. Code, where shown, is folded away."""
+    """One page with everything in it. Code, where shown, is folded away unless the metadata has `unfold_code`."""
     exporter = HTMLExporter(
         template_name="basic", exclude_input=not show_code, exclude_input_prompt=True, exclude_output_prompt=True
     )
@@ -166,7 +166,7 @@ def to_html(executed: Any, title: str, show_code: bool) -> str:
     body, _ = exporter.from_notebook_node(executed)
     body = re.sub(
         r'<div class="input">.*?</pre>\s*(?:</div>\s*){4}',
-        r"<details><summary>Code</summary>\g<0></details>",
+        rf"<details{' open' * bool(executed.metadata.get('unfold_code'))}><summary>Code</summary>\g<0></details>",
         body,
         flags=re.DOTALL,
     )

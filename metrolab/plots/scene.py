@@ -27,7 +27,7 @@ from metrolab.plots.style import AFTER, BRAKING, SERIES, TRACTION, axes, clock_a
 HALF_SPAN_S = 90
 _BURNT, _IDLE, _SUBSTATION, _CHOSEN = "#222222", "#b5b5b5", SERIES[4], SERIES[6]
 _BUSY_SHARE = 0.15  # of a train's full power, from which it is shown as drawing or braking
-_MOST_NAMES = 20
+_MOST_NAMES = 17
 
 
 class Day(NamedTuple):

@@ -138,6 +138,6 @@ class Hush:
     def __exit__(self, *_: object) -> None:
         self._depth -= 1
 
-    def watch(self, control: w.Widget, callback: Callable[[Any], None]) -> None:
+    def watch(self, control: w.Widget, callback: Callable[[Any], object]) -> None:
         """Call back when the user changes the control's value."""
         control.observe(lambda change: self._depth or callback(change), "value")
