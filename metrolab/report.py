@@ -218,7 +218,10 @@ class Report:
         if (share := summary.get("saving_percent_of_window")) is not None:
             yield f"The saving is {share:.1f}% of the energy bought within the window."
         if result.lower_bound is not None:
-            yield f"It is proved that no timetable within these rules goes below {result.lower_bound:,.0f} {unit}."
+            bound = f"{result.lower_bound:,.0f} {unit}, {result.gap_percent:.1f}% less"
+            yield f"No timetable within these rules can go below {bound}; that bound need not be attainable."
+        if self._problem.config.search.options.get("robust"):
+            yield "It is made for late trains, and gives up some of the saving on time."
         if result.under_delays:
             yield "Trains never run to the second, so plan with the saving under delays."
 

@@ -77,13 +77,20 @@ class Result:
     def objective_saving_percent(self) -> float:
         return _percent(self.objective_before - self.objective_after, self.objective_before)
 
+    @property
+    def gap_percent(self) -> float | None:
+        """How far the objective lies above the proved lower bound, as a share of the objective."""
+        if self.lower_bound is None:
+            return None
+        return _percent(self.objective_after - self.lower_bound, self.objective_after)
+
     @cached_property
     def under_delays(self) -> DelayedSaving | None:
         """The saving when trains run late, as [delays] has it. It is simulated when first asked for."""
         delays, problem = self.problem.config.delays, self.problem
         if self.method is None or not delays.draws:
             return None
-        return saving_under_delays(referee_of(problem), problem.timetable, self.timetable, delays)
+        return saving_under_delays(referee_of(problem), self.timetable)
 
     @property
     def slower_running_kwh(self) -> float:
@@ -168,7 +175,7 @@ class Result:
             if window := config.select.window:
                 window_kwh = self.before.bought_kw[in_window(self.before.seconds, window)].sum() / 3600
                 summary["saving_percent_of_window"] = _percent(self.saving_kwh, float(window_kwh))
-        return summary | {"lower_bound": self.lower_bound, "warnings": self.warnings}
+        return summary | {"lower_bound": self.lower_bound, "gap_percent": self.gap_percent, "warnings": self.warnings}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Power through the day, before and after."""
@@ -217,9 +224,8 @@ class Result:
         if late := self.__dict__.get("under_delays"):  # printing must not start a long simulation
             lines.append(f"With trains {late.mean_delay_s:g} s late on average: {late.percent:.2f}%.")
         if self.lower_bound is not None:
-            lines.append(
-                f"No timetable goes below {self.lower_bound:,.1f} {UNITS[self.problem.config.objective.name]}."
-            )
+            unit = UNITS[self.problem.config.objective.name]
+            lines.append(f"No timetable goes below {self.lower_bound:,.1f} {unit}: a gap of {self.gap_percent:.1f}%.")
         return lines
 
 

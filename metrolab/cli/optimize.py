@@ -22,6 +22,7 @@ def optimize(
     shift: o.Shift = None,
     method: Annotated[str | None, Option(metavar="NAME", help="Default: anneal.")] = None,
     option: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="For the method. Repeatable.")] = None,
+    robust: Annotated[bool, Option("--robust", help="Lower the expected energy under delays.")] = False,
     objective: o.Objective = None,
     limit_kw: o.LimitKw = None,
     seed: o.Seed = None,
@@ -40,6 +41,7 @@ def optimize(
     )
     require_room(out, problem)
     settings: dict[str, Any] = {"objective": objective, "limit_kw": limit_kw, "seed": seed, "time_limit_s": time_limit}
+    settings |= {"robust": True} if robust else {}
     result = ml.optimize(problem, method, **settings | o.assignments(option or []))
     o.warn(result.warnings)
     result.save(out, report=not no_report)

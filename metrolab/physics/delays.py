@@ -1,13 +1,13 @@
-"""The saving that is left when trains run a few seconds late."""
+"""Trains that run a few seconds late, and the saving that is left then."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from metrolab.model.arrays import Floats, Ints
-from metrolab.model.config import Delays
+from metrolab.model.problem import Problem
+from metrolab.model.rules import MIDNIGHT
 from metrolab.model.timetable import Timetable
 from metrolab.physics.referee import Referee
 
@@ -39,21 +39,51 @@ class DelayedSaving:
         return 100 * (self.before_kwh - self.after_kwh) / np.maximum(self.before_kwh, 1e-9)
 
 
-def delayed(timetable: Timetable, lateness_s: Ints) -> Timetable:
-    """Each departure late by its own amount, and never before the train has arrived."""
-    stood_s = pd.Series(timetable.dwell_s).groupby(timetable.trip).cumsum().to_numpy() - timetable.dwell_s
-    late_s = pd.Series(lateness_s + stood_s).groupby(timetable.trip).cummax().to_numpy() - stood_s
-    return timetable.with_departures(timetable.departure_s + late_s)
+class Lateness:
+    """How delays arise and spread in a problem's timetables.
+
+    Each departure is late by its own exponential draw, or by more if the train is held up: by its own late arrival,
+    by the train ahead, or by the train that it turns from. It recovers what the dwell, the headway or the turnaround
+    has above its floor. Running times do not change.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        timetable, rules, settings = problem.timetable, problem.rules, problem.config.rules
+        self._mean_s = problem.config.delays.mean_s
+        place = np.append(timetable.event_station, -1)
+        follows = rules.are("headway") & (place[rules.first] == place[rules.second])
+        links = rules.subset(
+            (follows | rules.are("turnaround")) & (rules.first != MIDNIGHT) & (rules.values_s(timetable) > 0)
+        )
+        least_s = np.where(links.are("headway"), np.minimum(links.low_s, settings.min_headway_s), links.low_s)
+        stands = np.flatnonzero(~timetable.is_last)
+        self._first, self._second = np.append(2 * stands + 1, links.first), np.append(2 * stands + 2, links.second)
+        self._least_s = np.append(np.minimum(timetable.dwell_s[stands], settings.min_dwell_s), least_s)
+
+    def own_s(self, quantiles: Floats) -> Ints:
+        """The departures' own lateness, from uniform draws."""
+        return np.rint(-self._mean_s * np.log1p(-quantiles)).astype(np.int64)
+
+    def applied(self, timetable: Timetable, own_s: Ints) -> Timetable:
+        """The timetable as it is run."""
+        time_s = timetable.event_s
+        slack_s = np.maximum(time_s[self._second] - time_s[self._first] - self._least_s, 0)
+        near = slack_s < own_s.max()
+        ahead, behind, slack_s, late_s = self._first[near] // 2, self._second[near] // 2, slack_s[near], own_s.copy()
+        while (held := late_s[ahead] - slack_s > late_s[behind]).any():
+            np.maximum.at(late_s, behind[held], late_s[ahead[held]] - slack_s[held])
+        return timetable.with_departures(timetable.departure_s + late_s)
 
 
-def saving_under_delays(referee: Referee, before: Timetable, after: Timetable, delays: Delays) -> DelayedSaving:
-    """Apply the same exponentially distributed lateness to both timetables, again and again."""
-    random = np.random.default_rng(delays.seed)
+def saving_under_delays(referee: Referee, after: Timetable) -> DelayedSaving:
+    """Apply the same lateness to the original and to a retiming, again and again."""
+    before, delays = referee.problem.timetable, referee.problem.config.delays
+    lateness, random = Lateness(referee.problem), np.random.default_rng(delays.seed)
     stride = int((before.run_s + before.dwell_s).sum()) // _MOST_TRAIN_SECONDS + 1
     energies = np.empty((2, delays.draws))
     for draw in range(delays.draws):
-        lateness_s = np.rint(random.exponential(delays.mean_s, before.legs)).astype(np.int64)
-        pair = delayed(before, lateness_s), delayed(after, lateness_s)
+        own_s = lateness.own_s(random.random(before.legs))
+        pair = lateness.applied(before, own_s), lateness.applied(after, own_s)
         start_s = min(late.departure_s.min() for late in pair) + random.integers(stride)
         seconds = np.arange(start_s, max(late.arrival_s.max() for late in pair) + 1, stride)
         energies[:, draw] = [referee.supply.sample_kw(late, seconds).sum() * stride / 3600 for late in pair]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
+from metrolab.compiled import working_time_s
 from metrolab.model.problem import Problem
 from metrolab.model.timetable import Timetable
 from metrolab.physics.dc import DCSupply
@@ -23,12 +24,15 @@ class Referee:
         self.profiles = Profiles(problem)
         self.supply = SUPPLIES[problem.config.supply.kind](problem, self.profiles)
         self._recent: dict[Timetable, Simulation] = {}
+        self.simulating_s = 0.0  # how long the latest simulation took
 
     def simulate(self, timetable: Timetable) -> Simulation:
         """The original's simulation and the latest other one are remembered."""
         if timetable not in self._recent:
             kept = {known: seen for known, seen in self._recent.items() if known is self.problem.timetable}
+            started_s = working_time_s()
             self._recent = kept | {timetable: self.supply.simulate(timetable)}
+            self.simulating_s = working_time_s() - started_s
         return self._recent[timetable]
 
     def score(self, simulation: Simulation) -> float:

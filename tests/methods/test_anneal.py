@@ -1,5 +1,6 @@
 import os
 import signal
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 import metrolab as ml
 from metrolab.methods import Budget
-from metrolab.methods.anneal import anneal
+from metrolab.methods.anneal import anneal, bound
 from metrolab.methods.anneal.chains import Moves
 from metrolab.methods.anneal.surrogate import Surrogate
 from metrolab.methods.anneal.sweep import LANES, WIDTH, place, price, total_kw
@@ -57,7 +58,7 @@ def test_the_vector_kernel_prices_a_leg_as_the_plain_cost_does(busy, step_s, wei
 
     place(moves.chains, land, state, leg, leg + 1, -1.0)
     priced, without, plain = np.zeros((1, WIDTH + LANES), np.float32), cost(), []
-    price(land, moves.runs.index[state.option[leg]], moves.chains.departure_s[leg], step_s, 20, priced, 0)
+    price(land, 0, moves.runs.index[state.option[leg]], moves.chains.departure_s[leg], step_s, 20, priced, 0)
     for shift in range(20):
         state.shift[2 * leg] = shift * step_s
         place(moves.chains, land, state, leg, leg + 1, 1.0)
@@ -112,3 +113,46 @@ def test_progress_rises_to_the_end(busy):
 def test_says_so_when_nothing_may_move(busy):
     result = ml.optimize(ml.read(busy, dwell=0))
     assert result.saving_percent == 0 and any("unchanged" in note for note in result.warnings)
+
+
+@pytest.mark.parametrize("supply", ["bus", "dc", "transfer"])
+@pytest.mark.parametrize("offset_s", [22, 78])
+def test_the_bound_lies_below_every_timetable(tmp_path, supply, offset_s):
+    source = feed(tmp_path, {"out": calls("ABC", SIX), "back": calls("CBA", SIX + offset_s)})
+    problem = ml.read(source, dwell=2).with_supply(supply)
+    result, best = ml.optimize(problem, sweeps=150), brute_force(problem)
+    assert result.before.energy_kwh - result.before.burnt_kwh < result.lower_bound <= best
+    assert result.gap_percent == pytest.approx(100 - 100 * result.lower_bound / result.objective_after)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bounds_shortest_path_is_the_cheapest_of_all_retimings(tmp_path, seed):
+    problem = ml.read(feed(tmp_path, {"only": calls("ABC", SIX)}), dwell=2, run=1, departure=2).with_supply("bus")
+    timetable, profiles = problem.timetable, referee_of(problem).profiles
+    moves = Moves(problem, profiles)
+    prices, costs = np.random.default_rng(seed).random((1, moves.length_s)), []
+    for changes in product(range(-2, 3), range(-1, 2), range(-2, 3), range(-1, 2)):
+        other = timetable.with_events(timetable.event_s + np.cumsum(changes))
+        day = ml.simulate(replace(problem, timetable=other)).before
+        costs.append((day.bought_kw - day.burnt_kw) @ prices[0, day.seconds - moves.origin_s])
+    runs = bound._Runs(moves.runs.start, moves.runs.power_kw, timetable.run_s, np.array([100.0]), np.array([0]))
+    net_kw = np.zeros_like(prices)
+    bound._cheapest_paths(moves.chains, runs, prices, np.pad(prices.cumsum(axis=1), ((0, 0), (1, 0))), net_kw)
+    assert np.vdot(prices, net_kw) == pytest.approx(min(costs))
+
+
+def test_no_bound_is_claimed_where_running_times_are_only_sampled(busy):
+    assert retimed(ml.read(busy, run=10), sweeps=0).lower_bound is None
+
+
+def test_robust_trades_the_saving_on_time_for_that_under_unseen_delays(busy):
+    problem = ml.read(busy, config={"delays": {"mean_s": 8, "draws": 40}})
+    nominal, robust = (ml.optimize(problem, sweeps=300, robust=robust) for robust in (False, True))
+    assert robust.saving_percent < nominal.saving_percent
+    assert robust.under_delays.percent > nominal.under_delays.percent
+    with pytest.raises(ml.UnsupportedError, match="energy objective only"):
+        ml.optimize(problem, robust=True, objective="peak")
+
+
+def test_a_limit_too_short_for_a_simulation_still_saves(busy):
+    assert ml.optimize(ml.read(busy), time_limit_s=1e-4).saving_percent > 2

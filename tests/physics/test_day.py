@@ -3,10 +3,10 @@ import pytest
 
 import metrolab as ml
 from metrolab.model.config import Objective
-from metrolab.physics.delays import delayed
+from metrolab.physics.delays import Lateness
 from metrolab.physics.objectives import objective_value
 from metrolab.physics.referee import referee_of
-from tests.builders import SIX, both_ways, feed, retimed
+from tests.builders import SIX, both_ways, calls, feed, retimed
 
 
 @pytest.fixture
@@ -74,12 +74,20 @@ def test_objectives(name, value):
     assert objective_value(Objective(name=name, limit_kw=2000), power_kw, 600) == pytest.approx(value)
 
 
-def test_a_late_train_never_leaves_before_it_arrives(source):
-    timetable = ml.read(source).timetable
-    lateness_s = np.zeros(timetable.legs, np.int64)
-    lateness_s[0] = 70
-    late = delayed(timetable, lateness_s)
-    assert (late.departure_s - timetable.departure_s)[:6].tolist() == [70, 40, 10, 0, 0, 0]
+def lateness_after(problem, own_s):
+    timetable = problem.timetable
+    late = Lateness(problem).applied(timetable, np.pad(own_s, (0, timetable.legs - len(own_s))))
+    return (late.departure_s - timetable.departure_s).tolist()
+
+
+def test_a_late_train_recovers_at_stops_and_holds_up_its_follower(tmp_path):
+    problem = ml.read(feed(tmp_path, {"ahead": calls("ABCDE", SIX), "behind": calls("ABCDE", SIX + 100)}))
+    assert lateness_after(problem, [50]) == [50, 30, 10, 0, 40, 20, 0, 0]
+
+
+def test_a_late_arrival_holds_up_the_trip_that_it_turns_into(tmp_path):
+    problem = ml.read(feed(tmp_path, {"there": calls("AB", SIX), "home": calls("BA", SIX + 90 + 135)}))
+    assert lateness_after(problem, [50]) == [50, 35]
 
 
 def test_delays_are_seeded_and_wear_the_saving_down(source):

@@ -5,11 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from metrolab.compiled import cores
-from metrolab.errors import InputError
+from metrolab.errors import InputError, UnsupportedError
 from metrolab.methods._search import Budget, Search
 from metrolab.methods._timeindexed.until import Until
+from metrolab.methods.anneal.bound import energy_bound_kwh
 from metrolab.methods.anneal.chains import Moves
 from metrolab.methods.anneal.finish import finish, finishable
+from metrolab.methods.anneal.robust import harden, most_late_s
 from metrolab.methods.anneal.walk import Walk
 from metrolab.model.problem import Problem
 from metrolab.physics.referee import referee_of
@@ -20,36 +22,46 @@ _HOT, _COLD = 0.1, 0.005  # the temperature, as a share of the energy that one s
 _REFITS_AT = (0.25, 0.7)
 _CHECKS = 10
 _QUENCH_SWEEPS = 6
-_BEFORE_FINISH = 0.2  # of the time limit, at most
+_BEFORE_FINISH, _FOR_BOUND = 0.2, 0.03  # of the time limit, at most
+_BOUND_ROUNDS = 30
 
 
-def anneal(problem: Problem, *, seed: int, budget: Budget, sweeps: int | None = None) -> Search:
+def anneal(problem: Problem, *, seed: int, budget: Budget, sweeps: int | None = None, robust: bool = False) -> Search:
     """Retime each trip in turn along its cheapest path, under noise that fades as the search goes on.
 
     Costs come from a surrogate fitted to the supply; the supply itself picks the timetable to return.
     A time limit is used in full unless `sweeps` ends sooner. With neither, the sweeps depend on the problem's size.
     A peak on the bus, with few choices for each leg, then goes on to `finish`, which ends once it proves its answer.
+    With `robust`, the energy on time gives way to the expected energy under the problem's delays.
     """
+    for_energy = problem.config.objective.name == "energy"
     if sweeps is not None and sweeps < 0:
         raise InputError(f"anneal: the option sweeps is {sweeps}. Give 0 or more.")
-    referee = referee_of(problem)
-    moves = Moves(problem, referee.profiles)
+    if robust and not for_energy:
+        raise UnsupportedError("--robust serves the energy objective only. Leave out --robust, or --objective.")
+    referee, robust = referee_of(problem), robust and problem.config.delays.mean_s > 0
+    moves = Moves(problem, referee.profiles, robust * most_late_s(problem))
     if not moves.free_legs:
         return Search(problem.timetable)
-    whole, choices = budget, finishable(problem)
-    if choices is not None:
-        budget = Until(whole, _BEFORE_FINISH)
+    choices = finishable(problem)
+    cooling = Until(budget, _BEFORE_FINISH) if robust or choices is not None else budget
     if sweeps is None and (budget.time_limit_s is None or choices is not None):
         sweeps = int(np.clip(_LEG_VISITS // moves.free_legs, _FEWEST_SWEEPS, _MOST_SWEEPS))
+    bound = None
     with ThreadPoolExecutor(cores()) as pool:
-        walk = Walk(referee, moves, pool, budget, np.random.default_rng(seed))
+        walk = Walk(referee, moves, pool, cooling, np.random.default_rng(seed))
         walk.quench(2)
-        if sweeps != 0 and not budget.spent:
-            _cool(walk, budget, sweeps)
-        if walk.is_warm or not budget.spent:
+        if for_energy and not walk.is_hurried:
+            rounds = _BOUND_ROUNDS if sweeps is None else min(_BOUND_ROUNDS, 1 + sweeps // 5)
+            auxiliary_kw = referee.profiles.auxiliary_kw
+            bound = energy_bound_kwh(moves, auxiliary_kw, walk.trip_part, rounds, Until(cooling, _FOR_BOUND))
+        if sweeps != 0 and not cooling.spent:
+            _cool(walk, cooling, 1 + sweeps // 4 if robust and sweeps else sweeps)
+        if walk.is_warm or not cooling.spent:
             walk.quench(_QUENCH_SWEEPS)
-    found = Search(walk.best, walk.history, details={"sweeps": walk.sweeps})
-    return found if choices is None else finish(choices, found, seed, whole)
+        best = harden(problem, moves, walk, seed, budget, sweeps and 1 + sweeps // 3) if robust else walk.best
+    found = Search(best, walk.history, bound, {"sweeps": walk.sweeps})
+    return found if choices is None else finish(choices, found, seed, budget)
 
 
 def _cool(walk: Walk, budget: Budget, sweeps: int | None) -> None:

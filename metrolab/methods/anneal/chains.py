@@ -15,9 +15,12 @@ _FURTHEST_S = 4 * 3600  # for an event that no rule ties to the clock
 
 
 class Moves:
-    """All the ways in which a problem's trips may move. Seconds in `chains` count from `origin_s`."""
+    """All the ways in which a problem's trips may move. Seconds in `chains` count from `origin_s`.
 
-    def __init__(self, problem: Problem, profiles: Profiles) -> None:
+    `is_complete` is false if some running times or far shifts that the rules allow are left out.
+    """
+
+    def __init__(self, problem: Problem, profiles: Profiles, most_late_s: int = 0) -> None:
         self.original = timetable = problem.timetable
         step, events = problem.rules.step_s, 2 * timetable.legs
         earliest_s, latest_s = np.clip(reach_s(problem.rules, timetable), -_FURTHEST_S, _FURTHEST_S)
@@ -47,12 +50,14 @@ class Moves:
 
         option_leg, change = _run_changes(link_low[1::2], link_high[1::2])
         self.runs = profiles.pack(option_leg, timetable.run_s[option_leg] + step * change)
+        every_run = len(change) == (link_high - link_low + 1)[1::2].sum()
+        self.is_complete = bool(every_run and max(-earliest_s.min(), latest_s.max()) < _FURTHEST_S)
         self._unchanged = np.flatnonzero(change == 0)
         # Vectors read and write a little beyond their piece.
         self.origin_s = int((timetable.event_s + earliest_s).min())
-        self.length_s = (
-            int((timetable.event_s + latest_s).max() + np.diff(self.runs.start).max()) + 2 * LANES - self.origin_s
-        )
+        self.margin_s = 2 * LANES + most_late_s
+        last_s = int((timetable.event_s + latest_s).max() + np.diff(self.runs.start).max())
+        self.length_s = last_s + self.margin_s - self.origin_s
         self.chains = Chains(
             step, timetable.trip_start, timetable.departure_s - self.origin_s, earliest, latest, link_low, link_high,
             starts(np.bincount(outer[0], minlength=events)), outer[1], outer[2], outer[3],

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from metrolab.methods.anneal.chains import Moves
-from metrolab.methods.anneal.sweep import LANES, Landscape, State, sweep
+from metrolab.methods.anneal.sweep import Landscape, State, sweep
 from metrolab.model.arrays import Ints
 
 _NOISE_SAMPLES = 1 << 16
@@ -46,7 +46,7 @@ def _rounds(moves: Moves, trip_part: Ints) -> list[list[Ints]]:
     latest_s = chains.departure_s + chains.step_s * chains.latest[::2]
     longest_s = np.maximum.reduceat(np.diff(moves.runs.start)[chains.option_profile], chains.option_start[:-1])
     begins_s = (chains.departure_s + chains.step_s * chains.earliest[::2])[timetable.is_first]
-    ends_s = np.maximum.reduceat(latest_s + longest_s, chains.trip_start[:-1]) + 2 * LANES
+    ends_s = np.maximum.reduceat(latest_s + longest_s, chains.trip_start[:-1]) + moves.margin_s
     block_s = np.full(trip_part.max() + 1, _SHORTEST_BLOCK_S)
     np.maximum.at(block_s, trip_part, ends_s - begins_s)
     keys, batch = np.unique(np.column_stack([trip_part, begins_s // block_s[trip_part]]), axis=0, return_inverse=True)

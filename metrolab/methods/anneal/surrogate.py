@@ -92,6 +92,7 @@ class Surrogate:
             prices[2],
             np.pad(_quantised(moves.runs.power_kw), (0, LANES)),
             *self._pieces(member),
+            np.zeros((1, moves.original.legs), np.int64),
         )
         land.load_kw[used.sum() : used.sum() + len(parts)] += _ALWAYS_ON_KW
         place(moves.chains, land, state, 0, moves.original.legs, 1.0)

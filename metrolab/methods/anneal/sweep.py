@@ -57,6 +57,7 @@ class Landscape(NamedTuple):
     Here h = max(load, 0) is what a zone draws, and g = h - load what it must export or burn.
     A profile is cut into pieces, each in one zone: `piece_length` samples of `power_kw` from `piece_sample` on,
     `piece_delay_s` after departure. An empty `weight` stands for ones.
+    `late_s[scenario, leg]` delays each leg; `load_kw` has every zone once for each scenario, and their costs add up.
     """
 
     load_kw: Singles
@@ -70,6 +71,7 @@ class Landscape(NamedTuple):
     piece_sample: Ints
     piece_delay_s: Ints
     piece_length: Ints
+    late_s: Ints
 
 
 class State(NamedTuple):
@@ -176,20 +178,25 @@ _add_piece: Any = intrinsic(_piece_adder)
 def place(c: Chains, land: Landscape, state: State, first_leg: int, end_leg: int, sign: float) -> None:
     """Add legs to the loads, or with a sign of -1 take them out."""
     load, power, row = land.load_kw, land.power_kw, land.load_kw.shape[1]
-    for leg in range(first_leg, end_leg):
-        second, profile = c.departure_s[leg] + c.step_s * state.shift[2 * leg], c.option_profile[state.option[leg]]
-        for piece in range(land.piece_start[profile], land.piece_start[profile + 1]):
-            at = land.piece_zone[piece] * row + second + land.piece_delay_s[piece]
-            _add_piece(load, at, power, land.piece_sample[piece], land.piece_length[piece], sign)
+    for scenario in range(len(land.late_s)):
+        for leg in range(first_leg, end_leg):
+            second = c.departure_s[leg] + c.step_s * state.shift[2 * leg] + land.late_s[scenario, leg]
+            profile = c.option_profile[state.option[leg]]
+            for piece in range(land.piece_start[profile], land.piece_start[profile + 1]):
+                at = (scenario * len(land.slope) + land.piece_zone[piece]) * row + second + land.piece_delay_s[piece]
+                _add_piece(load, at, power, land.piece_sample[piece], land.piece_length[piece], sign)
 
 
 @kernel
-def price(land: Landscape, profile: int, second: int, step_s: int, count: int, out: Singles, row: int) -> None:
+def price(
+    land: Landscape, scenario: int, profile: int, second: int, step_s: int, count: int, out: Singles, row: int
+) -> None:
     """Add to out[row, k] what a profile costs if it leaves k steps after `second`, for k below `count`."""
     load, weight, power, to = land.load_kw, land.weight, land.power_kw, row * out.shape[1]
     for piece in range(land.piece_start[profile], land.piece_start[profile + 1]):
         zone, sample, length = land.piece_zone[piece], land.piece_sample[piece], land.piece_length[piece]
-        prices, origin = (land.slope[zone], land.curvature[zone], land.spill[zone]), zone * load.shape[1]
+        prices = land.slope[zone], land.curvature[zone], land.spill[zone]
+        origin = (scenario * len(land.slope) + zone) * load.shape[1]
         for k in range(0, count, LANES if step_s == 1 else 1):
             t = second + land.piece_delay_s[piece] + k * step_s
             if step_s == 1 and len(weight):
@@ -228,8 +235,9 @@ def sweep(c: Chains, land: Landscape, state: State, trips: Ints, noise: Singles,
                 at = (at + WIDTH) % (len(noise) - WIDTH)
                 for k in range(WIDTH):
                     cost[row, k] = np.float32(heat) * noise[np.uint64(at + k)]
-                second = c.departure_s[leg] + c.step_s * low
-                price(land, c.option_profile[option], second, c.step_s, high - low + 1, cost, row)
+                for scenario in range(len(land.late_s)):
+                    second = c.departure_s[leg] + c.step_s * low + land.late_s[scenario, leg]
+                    price(land, scenario, c.option_profile[option], second, c.step_s, high - low + 1, cost, row)
             present += cost[state.option[leg] - c.option_start[leg0], state.shift[2 * leg] - low]
         if _improve(c, state, trip, present, cost, box, value, path, chosen):
             moved += 1

@@ -16,6 +16,7 @@ from metrolab.physics.simulation import Simulation
 
 _FIRST_SAMPLES, _SAMPLES = 8_000, 30_000
 _NOTE_EVERY = 10
+_JUDGEMENTS = 4  # with time for fewer simulations, energy is judged by the surrogate alone
 
 
 class Walk:
@@ -31,16 +32,18 @@ class Walk:
             objective.name != "energy",
         )
         self._surrogate = Surrogate(referee, moves)
-        parts = self._surrogate.trip_part * (not self.steering.spare_zones)
-        self._crew, self.state = Crew(moves, parts, pool, random), moves.start()
+        self.trip_part = self._surrogate.trip_part
+        parts = self.trip_part * (not self.steering.spare_zones)
+        self.crew, self.state = Crew(moves, parts, pool, random), moves.start()
         day = referee.simulate(moves.original)
         self._stop_kj = 3600 * max(day.regenerated_kwh, 0.1 * day.traction_kwh) / moves.original.legs
         self.best: Timetable = moves.original
         self._best_value = self._first_value = self._estimate = referee.score(day)
         self._promising: tuple[float, State] | None = None
         self.history = [(budget.elapsed_s, self._best_value)]
+        self.is_hurried = not self.is_steered and budget.remaining_s < _JUDGEMENTS * referee.simulating_s
         self.sweeps, self.is_warm, self.sweep_s, self.judging_s = 0, False, 0.0, 0.0
-        self.refit(_FIRST_SAMPLES, day)
+        self.refit(_FIRST_SAMPLES // (1 + 3 * self.is_hurried), day)
 
     @property
     def note(self) -> str:
@@ -52,14 +55,14 @@ class Walk:
         fit = self._surrogate.fit(self.state, samples, self._random)
         self.land = self._surrogate.landscape(fit, self.state, steering.weighted, steering.spare_zones)
         self._calibrate(day or self._judge(self.state))
-        self.fitting_s = (self._budget.elapsed_s - started_s) * _SAMPLES / samples
+        self.fitting_s = np.inf if self.is_hurried else (self._budget.elapsed_s - started_s) * _SAMPLES / samples
 
     def sweep(self, heat: float, share_done: float) -> int:
         """Retime every trip once, at a temperature given as a share of what one stop regenerates."""
         started_s = self._budget.elapsed_s
         if not self.sweeps or self.is_steered:
             self._look(share_done)
-        moved = self._crew.sweep(self.land, self.state, heat * self._stop_kj)
+        moved = self.crew.sweep(self.land, self.state, heat * self._stop_kj)
         self.sweeps, self.is_warm = self.sweeps + 1, heat > 0
         if not self.is_steered and self.sweeps % _NOTE_EVERY == 0:
             self._estimate = self.steering.steer(self.land, share_done)
@@ -75,6 +78,8 @@ class Walk:
 
     def check(self) -> None:
         """Have the supply judge the present timetable, and the most promising one since the last check."""
+        if self.is_hurried:
+            return self._offer(self._moves.timetable(self.state), self.steering.steer(self.land, 1.0))
         if self._promising is not None and self._promising[0] < self._best_value:
             self._judge(self._promising[1])
         self._promising = None
@@ -88,13 +93,16 @@ class Walk:
     def _judge(self, state: State) -> Simulation:
         started_s, timetable = self._budget.elapsed_s, self._moves.timetable(state)
         day = self._referee.simulate(timetable)
-        if (value := self._referee.score(day)) < self._best_value:
-            self.best, self._best_value = timetable, value
-            self.history.append((self._budget.elapsed_s, value))
+        self._offer(timetable, self._referee.score(day))
         self.judging_s = self._budget.elapsed_s - started_s
         return day
 
+    def _offer(self, timetable: Timetable, value: float) -> None:
+        if value < self._best_value:
+            self.best, self._best_value = timetable, value
+            self.history.append((self._budget.elapsed_s, value))
+
     def _calibrate(self, day: Simulation) -> None:
-        true_kw = np.zeros(self._moves.length_s)
-        true_kw[day.seconds - self._moves.origin_s] = self._referee.supply.charged_kw(day)
+        seconds = self._moves.origin_s + np.arange(self._moves.length_s)
+        true_kw = np.interp(seconds, day.seconds, self._referee.supply.charged_kw(day), left=0, right=0)
         self.steering.calibrate(self.land, true_kw)

@@ -1,6 +1,7 @@
 """Zones: stretches of line, of several sizes, within which braking and traction are taken to cancel."""
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -31,12 +32,12 @@ class Zones:
         for place in line.breaks:
             graph[ends[place.link], ends[place.link][::-1]], border_m[place.link] = 0, place.offset_m
         self.cell_part = connected_components(line.graph)[1].astype(np.int64)
-        located = [
-            line.locate(line.paths[line.leg_path[leg]], profile.distance_m)[:2]
-            for leg, profile in zip(runs.leg, runs.profiles, strict=True)
-        ]
-        link, offset_m = map(np.concatenate, zip(*located, strict=True))
-        self.sample_cell = ends[link, (offset_m > border_m[link]).astype(np.int64)]
+        distance_m = np.concatenate([profile.distance_m for profile in runs.profiles])
+        sample_path = line.leg_path[runs.leg].repeat(np.diff(runs.start))
+        self.sample_cell = np.zeros(len(distance_m), np.int64)
+        for path, samples in pd.Series(sample_path).groupby(sample_path).indices.items():
+            link, offset_m, _ = line.locate(line.paths[path], distance_m[samples])
+            self.sample_cell[samples] = ends[link, (offset_m > border_m[link]).astype(np.int64)]
         headroom_v, ohm_per_m = (
             supply.max_voltage_v - supply.no_load_voltage_v,
             supply.line_resistance_ohm_per_km / 1000,
