@@ -11,7 +11,7 @@ from metrolab.plots.style import AFTER, BEFORE, PAPER, SERIES, axes
 
 _HALF = (5.5, 3.6)
 _RELAXED = SERIES[1]
-_COLOURS = {"CF": SERIES[3], "HEU": SERIES[4], "solver": AFTER, "BASE*": BEFORE, "pools": SERIES[2], "anneal": AFTER}
+_COLOURS = {"CF": SERIES[3], "HEU": SERIES[2], "solver": AFTER, "BASE*": BEFORE, "pools": SERIES[2], "anneal": AFTER}
 
 
 def plot_gate(supply: SupplySettings, ax: Axes | None = None) -> Axes:
@@ -39,6 +39,7 @@ def plot_tangents(supply: SupplySettings, power_kw: float, ax: Axes | None = Non
     error = _against_exact(ax, volts, power_kw, tangents_ka.max(axis=1), support_v, "tangents (AD.1)")
     title = f"Three tangents understate traction by at most {error:.1%}"
     ax.set(ylabel=f"Current drawn at {power_kw / 1e3:g} MW (kA)", title=title)
+    ax.set_ylim(bottom=0.9 * power_kw / volts[-1])
     return ax
 
 

@@ -2,13 +2,15 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
-from metrolab.methods._burlacu.buckets import buckets
+from metrolab.methods._burlacu.buckets import Buckets, buckets
 from metrolab.methods._burlacu.parts import parts
-from metrolab.methods._burlacu.window import MWS_PER_KWH, Base, Share, Strategy, Task, Window
+from metrolab.methods._burlacu.window import MWS_PER_KWH, Base, Proof, Share, Strategy, Task, Window
 from metrolab.methods._search import Budget
+from metrolab.methods._timeindexed.configurations import Configurations
 
 
 @dataclass(frozen=True)
@@ -18,29 +20,50 @@ class Settings:
     gap: float = 1e-4
 
 
+@dataclass
+class _Part:
+    """A part of a window, and what the strategy has shown about it so far."""
+
+    choices: Configurations
+    loads: Buckets
+    value_mws: float = math.inf
+    bound_mws: float = -math.inf
+    finished: bool = False
+    seconds: float = 0.0
+    statistics: Counter[str] = field(default_factory=Counter)
+
+    def note(self, proof: Proof, seconds: float) -> None:
+        self.value_mws, self.bound_mws = min(self.value_mws, proof.value_mws), max(self.bound_mws, proof.bound_mws)
+        self.finished, self.statistics = proof.finished, Counter(proof.statistics)
+        self.seconds += seconds
+
+
 def improve(window: Window, base: Base, strategy: Strategy, budget: Budget, settings: Settings) -> dict[str, Any]:
     """Run a strategy from BASE's solution. The timetable is then `window.best`, and this returns the run's record.
 
     Its energies cover the window's seconds. Those of the model are None where time ran out before one was known.
     """
     started_s, loads = budget.elapsed_s, buckets(window.choices, settings.resolution)
-    timetable, total, done, finished = base.timetable, loads.graph.loads, 0, True
-    value_mws = bound_mws = loads.settled_mws
-    statistics = Counter({"configurations": len(window.choices), "buckets": total})
-    for choices, own in parts(window.choices, loads):
-        if budget.spent:
-            value_mws, bound_mws, finished = math.inf, -math.inf, False
+    pieces = [_Part(*pair) for pair in parts(window.choices, loads)]
+    timetable, waiting = base.timetable, pieces
+    # Time that the last parts leave over goes to those that ran out, if it is more than they had.
+    for _ in range(2):
+        if budget.remaining_s <= sum(piece.seconds for piece in waiting):
             break
-        size = own.graph.loads
-        share = Share(budget, budget.remaining_s * (size / (total - done)), (done / total, (done + size) / total))
-        done += size
-        part = Window(replace(choices, base=timetable))
-        part.offer(choices.chosen(base.best))
-        proof = strategy(Task(part, own, timetable, share, settings.seed, settings.gap))
-        timetable, finished = part.best, finished and proof.finished
-        value_mws, bound_mws = value_mws + proof.value_mws, bound_mws + proof.bound_mws
-        statistics.update(proof.statistics)
+        total, done = sum(piece.loads.graph.loads for piece in waiting), 0
+        for piece in takewhile(lambda _: not budget.spent, waiting):
+            size = piece.loads.graph.loads
+            share = Share(budget, budget.remaining_s * (size / (total - done)), (done / total, (done + size) / total))
+            part, done = Window(replace(piece.choices, base=timetable)), done + size
+            part.offer(piece.choices.chosen(base.best))
+            piece.note(
+                strategy(Task(part, piece.loads, timetable, share, settings.seed, settings.gap)), share.elapsed_s
+            )
+            timetable = part.best
+        waiting = [piece for piece in waiting if not piece.finished]
     window.judge(timetable)
+    value_mws = loads.settled_mws + sum(piece.value_mws for piece in pieces)
+    bound_mws = loads.settled_mws + sum(piece.bound_mws for piece in pieces)
     return {
         "before_kwh": window.before_kwh,
         "base_kwh": base.energy_kwh,
@@ -48,8 +71,11 @@ def improve(window: Window, base: Base, strategy: Strategy, budget: Budget, sett
         "after_kwh": window.best_kwh,
         "model_kwh": value_mws / MWS_PER_KWH if math.isfinite(value_mws) else None,
         "model_bound_kwh": bound_mws / MWS_PER_KWH if math.isfinite(bound_mws) else None,
+        "base_bound_kwh": base.bound_kwh,
         "base_finished": base.finished,
-        "finished": finished,
+        "finished": not waiting,
         "seconds": budget.elapsed_s - started_s,
-        **statistics,
+        "configurations": len(window.choices),
+        "buckets": loads.graph.loads,
+        **sum((piece.statistics for piece in pieces), Counter[str]()),
     }
