@@ -46,7 +46,8 @@ def schedule(name: str) -> Schedule:
         starts_s = _day(assumed, random, assumed[name])
         runs = np.ones((*starts_s.shape, assumed["stations"] - 1), bool)
 
-    calls, trips = [], []
+    calls: list[tuple[float, ...]] = []
+    trips: list[str] = []
     for way, label in enumerate(("up", "down")):
         stops = np.arange(assumed["stations"])[:: 1 - 2 * way]
         for number, train in enumerate(np.flatnonzero(runs[way].any(axis=1)), 1):
@@ -75,10 +76,11 @@ def schedule(name: str) -> Schedule:
 def _line(assumed: dict[str, Any]) -> tuple[Ints, Ints, Ints]:
     """For each direction: the length of each run, and each stop's arrival and departure after the trip's start."""
     random, stations = np.random.default_rng(assumed["seed"]), assumed["stations"]
-    length_m = random.integers(*assumed["length_m"], stations - 1, endpoint=True)
+    (shortest_m, longest_m), (briefest_s, longest_s) = assumed["length_m"], assumed["dwell_s"]
+    length_m = random.integers(shortest_m, longest_m, stations - 1, endpoint=True)
     length_m = np.array([length_m, length_m[::-1]])
     run_s = np.rint(length_m / assumed["cruise_m_s"]).astype(np.int64) + assumed["start_and_stop_s"]
-    dwell_s = random.integers(*assumed["dwell_s"], (2, stations), endpoint=True)
+    dwell_s = random.integers(briefest_s, longest_s, (2, stations), endpoint=True)
     dwell_s[:, 0] = 0
     departure_s = np.cumsum(np.pad(run_s, ((0, 0), (1, 0))) + dwell_s, axis=1)
     return length_m, departure_s - dwell_s, departure_s
