@@ -126,9 +126,8 @@ def compare(problem: Problem, methods: Sequence[str | Method], **settings: Any) 
 
     A method that cannot serve the problem is listed with its reason.
     """
-    chosen = {method if isinstance(method, str) else _name(method): method for method in _known(methods)}
     results, refusals = {}, {}
-    for name, method in chosen.items():
+    for name, method in by_name(methods).items():
         try:
             results[name] = optimize(problem, method, **settings)
         except UnsupportedError as error:
@@ -143,13 +142,14 @@ def check(original: Source, retimed: Source, *, config: ConfigSource = None, **r
     return retiming_faults(os.fspath(original), os.fspath(retimed), _settings(config, rules))
 
 
-def _known(wanted: Sequence[str | Method]) -> Sequence[str | Method]:
+def by_name(wanted: Sequence[str | Method]) -> dict[str, str | Method]:
+    """The methods under their names, once each is known to exist."""
     if isinstance(wanted, str) or not wanted:
         raise InputError("Name the methods to compare in a list, or with --method for each.")
     for method in wanted:
         if isinstance(method, str):
             methods.find(method)
-    return wanted
+    return {method if isinstance(method, str) else _name(method): method for method in wanted}
 
 
 def _name(method: Method) -> str:

@@ -1,7 +1,7 @@
 """What `compare` returns."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +16,24 @@ from metrolab.store import require_room
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FIGURES: dict[str, Callable[[Result], float | None]] = {
+    "objective": lambda result: result.objective_after,
+    "objective_saving_percent": lambda result: result.objective_saving_percent,
+    "energy_before_kwh": lambda result: result.before.energy_kwh,
+    "energy_kwh": lambda result: result.after.energy_kwh,
+    "peak_kw": lambda result: result.after.peak_kw,
+    "saving_percent": lambda result: result.saving_percent,
+    "saving_with_delays_percent": lambda result: result.under_delays.percent if result.under_delays else None,
+    "slower_running_kwh": lambda result: result.slower_running_kwh,
+    "seconds": lambda result: result.seconds,
+    "lower_bound": lambda result: result.lower_bound,
+}
+
+
+def figures(result: Result) -> dict[str, float | None]:
+    """A result as one row of a table."""
+    return {name: figure(result) for name, figure in FIGURES.items()}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
@@ -25,23 +43,12 @@ class Comparison:
     refusals: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return "\n".join([self.to_frame().round(2).to_string(), *self.refusals.values()])
+        shown = self.to_frame().drop(columns=["energy_before_kwh", "slower_running_kwh"])
+        return "\n".join([shown.round(2).dropna(axis=1, how="all").to_string(), *self.refusals.values()])
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each method that ran, the best first."""
-        rows = {
-            name: {
-                "objective": result.objective_after,
-                "objective_saving_percent": result.objective_saving_percent,
-                "energy_kwh": result.after.energy_kwh,
-                "peak_kw": result.after.peak_kw,
-                "saving_percent": result.saving_percent,
-                "saving_with_delays_percent": result.under_delays and result.under_delays.percent,
-                "seconds": result.seconds,
-                "lower_bound": result.lower_bound,
-            }
-            for name, result in self.results.items()
-        }
+        rows = {name: figures(result) for name, result in self.results.items()}
         return pd.DataFrame(rows, dtype=float).T.rename_axis("method").sort_values("objective")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
