@@ -6,6 +6,7 @@ from metrolab.methods._timeindexed.configurations import configurations
 from metrolab.methods._timeindexed.load import Load, require_objective
 from metrolab.methods._timeindexed.precedence import Precedence
 from metrolab.methods._timeindexed.rounds import Rounds, Settings
+from metrolab.methods._timeindexed.until import DEFAULT_LIMIT_S, Until
 from metrolab.model.problem import Problem
 
 
@@ -19,8 +20,9 @@ def aggregated(
     """
     require_objective(problem, "aggregated", ("peak-15min",))
     require_gap("aggregated", gap)
+    budget = Until(budget, default_s=DEFAULT_LIMIT_S)
     search = Rounds(Load(configurations(problem)), budget, Settings(seed, precedence, gap))
-    choices, last, finished = search.choices, problem.timetable, search.closed()
+    choices, last, search.solved.finished = search.choices, problem.timetable, search.closed()
     if not search.is_over:
         outcome = search.program().solve(
             budget,
@@ -33,5 +35,5 @@ def aggregated(
             search.offer(last := choices.timetable(outcome.values))
         search.raise_bound(outcome.bound)
         search.solved.statistics |= {"rounds": 1, "nodes": outcome.nodes}
-        finished = outcome.finished or search.closed()
-    return answer(problem, "aggregated", search.solved, finished=finished, last_kw=search.value(last))
+        search.solved.finished = outcome.finished or search.closed()
+    return answer(problem, "aggregated", search.solved, last_kw=search.value(last))

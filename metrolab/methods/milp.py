@@ -9,6 +9,7 @@ from metrolab.methods._timeindexed.configurations import configurations
 from metrolab.methods._timeindexed.load import require_objective
 from metrolab.methods._timeindexed.precedence import Precedence
 from metrolab.methods._timeindexed.solve import relax_on_bus, solve_on_bus
+from metrolab.methods._timeindexed.until import DEFAULT_LIMIT_S, Until
 from metrolab.model.problem import Problem
 from metrolab.model.timetable import Timetable
 
@@ -34,11 +35,11 @@ def milp(
     require_gap("milp", gap)
     if start is not None and (faults := problem.faults(start)):
         raise InputError(f"milp: the start breaks {len(faults):,} rules; give one that keeps them. First: {faults[0]}.")
-    choices = configurations(problem, start)
+    choices, budget = configurations(problem, start), Until(budget, default_s=DEFAULT_LIMIT_S)
     if relaxation:
         solved = relax_on_bus(choices, budget=budget, precedence=precedence, lazy=lazy)
     else:
         solved = solve_on_bus(
             choices, budget=budget, seed=seed, precedence=precedence, lazy=lazy, gap=gap, heuristic=heuristic
         )
-    return answer(problem, "milp", solved, finished=solved.finished)
+    return answer(problem, "milp", solved)

@@ -25,4 +25,4 @@ def rolling(
         if not is_valid:
             raise InputError(f"rolling: the option {name} is {value}. Give {wanted}.")
     solved = roll(problem, problem.timetable, budget, seed=seed, trim=trim, stretch=periods // 2, nodes=nodes)
-    return answer(problem, "rolling", solved, has_bound=False, finished=solved.finished)
+    return answer(problem, "rolling", solved, has_bound=False)

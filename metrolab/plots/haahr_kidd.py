@@ -36,7 +36,7 @@ def plot_quarter_hours(
 
 
 def plot_excess(ours_percent: pd.DataFrame, paper_percent: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """How far each method (a column) ends above the best known peak of each instance (a row). The paper's may be NaN."""
+    """How far each method (column) ends above the best known peak of each instance (row). The paper's may be NaN."""
     ax = axes(ax, (9, 3.9))
     width, places = 0.84 / len(ours_percent.columns), np.arange(len(ours_percent))
     for turn, method in enumerate(ours_percent):
@@ -52,7 +52,7 @@ def plot_excess(ours_percent: pd.DataFrame, paper_percent: pd.DataFrame, ax: Axe
     ax.set_xticks(places, ours_percent.index)
     ax.set(xlabel="Instance", ylabel="Above the best known peak (%)")
     ax.set_title(
-        f"{worst.idxmin()} stays within {worst.min():.2f}% of the best; {worst.idxmax()} misses by up to {worst.max():.0f}%"
+        f"{worst.idxmin()} is within {worst.min():.2f}% of the best; {worst.idxmax()} misses by {worst.max():.0f}%"
     )
     ax.margins(y=0.1)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

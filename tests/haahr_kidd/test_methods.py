@@ -146,3 +146,11 @@ def test_an_objective_that_is_not_served_is_refused(small, method, objective):
 def test_a_problem_too_large_for_the_model_is_refused(tmp_path):
     with pytest.raises(UnsupportedError, match="--window"):
         ml.optimize(ml.read(feed(tmp_path, both_ways("ABCDEFG", 20)), departure=30, run=5), "milp")
+
+
+def test_rolling_lowers_a_peak_that_repeats(tmp_path):
+    trips = {
+        f"{hour}{name}": trip for hour in (6, 8) for name, trip in both_ways("ABC", 2, start_s=3600 * hour).items()
+    }
+    problem = ml.read(feed(tmp_path, trips), dwell=2).with_supply("bus")
+    assert ml.optimize(problem, "rolling", objective="peak-15min").objective_saving_percent > 0.1

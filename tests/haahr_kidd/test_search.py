@@ -65,5 +65,6 @@ def test_part_of_a_budget_ends_first_and_shares_its_interrupt():
     whole = Budget(1000)
     part = Until(whole, 0.25)
     assert part.remaining_s == pytest.approx(whole.remaining_s - 750, abs=5)
+    assert Until(Budget(), default_s=600).remaining_s <= 600 < Until(whole, default_s=600).remaining_s
     part.interrupt()
     assert whole.interrupted and part.interrupted and part.spent

@@ -19,9 +19,12 @@ def require_gap(method: str, gap: float) -> None:
 def answer(problem: Problem, method: str, solved: Solved, *, has_bound: bool = True, **details: Any) -> Search:
     """The model knows only the bus. On another supply, the referee picks among its last few timetables."""
     history, best = [(found.elapsed_s, found.value) for found in solved.incumbents], solved.best.timetable
-    details |= solved.statistics | ({"bus_bound": solved.bound, "gap_percent": 100 * solved.gap} if has_bound else {})
+    details |= {"finished": solved.finished, **solved.statistics}
+    if has_bound:
+        details |= {"bus_bound": solved.bound, "gap_percent": 100 * solved.gap}
+    warnings = [] if solved.finished else [f"{method} stopped before it was done. A longer --time-limit may find more."]
     if (kind := problem.config.supply.kind) == "bus":
-        return Search(best, history, solved.bound if has_bound else None, details)
+        return Search(best, history, solved.bound if has_bound else None, details, warnings)
     candidates = [found.timetable for found in (solved.incumbents[0], *solved.incumbents[1:][-_JUDGED:])]
-    warning = f"{method} takes the supply for a lossless bus, not {kind}. The method anneal follows the supply itself."
-    return Search(min(candidates, key=referee_of(problem).judge), history, None, details, [warning])
+    warnings.append(f"{method} takes the supply for a lossless bus, not {kind}. The method anneal follows the supply.")
+    return Search(min(candidates, key=referee_of(problem).judge), history, None, details, warnings)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from metrolab.methods._search import Budget
-from metrolab.methods._timeindexed.configurations import configurations
+from metrolab.methods._timeindexed.configurations import Configurations, configurations
 from metrolab.methods._timeindexed.load import Load
 from metrolab.methods._timeindexed.rounds import Incumbent, Rounds, Settings, Solved
 from metrolab.model.arrays import Bools
@@ -13,6 +13,8 @@ from metrolab.model.problem import Problem
 from metrolab.model.reach import reach_s
 from metrolab.model.timetable import Timetable
 from metrolab.physics.simulation import QUARTER_HOUR_S
+
+_TIE = 1e-6
 
 
 def roll(
@@ -33,11 +35,11 @@ def roll(
         if budget.spent:
             return False
         choices = configurations(problem, solved.best.timetable, free.repeat(2) * trim * problem.rules.step_s)
-        step = Rounds(Load(choices), budget, Settings(seed, nodes=nodes), report).run()
+        step = Rounds(_untied(choices), budget, Settings(seed, nodes=nodes), report).run()
         solved.statistics["rounds"] += 1
         solved.statistics["nodes"] += step.statistics["nodes"]
-        if is_better := step.best.value < solved.best.value - 1e-6:
-            solved.incumbents.append(step.best)
+        if is_better := step.best.value < step.incumbents[0].value - _TIE:
+            solved.incumbents.append(step.best._replace(value=_worst(problem, step.best.timetable)[1]))
         return is_better
 
     for side in range(1, stretch + 1):
@@ -49,6 +51,18 @@ def roll(
             failed_at = focus
     solved.finished = not budget.spent
     return solved
+
+
+def _untied(choices: Configurations) -> Load:
+    """The load, less the periods out of reach that tie with the worst within reach.
+
+    A timetable that repeats has many, and no step could lower them all. Later steps take them in turn.
+    """
+    load = Load(choices)
+    values = load.periods(choices.chosen(choices.base))
+    is_worst, in_reach = values > values.max() - _TIE, np.bincount(load.period, minlength=len(values)) > 0
+    tied = is_worst & ~in_reach
+    return Load(choices, ~tied) if tied.any() and (is_worst & in_reach).any() else load
 
 
 def _worst(problem: Problem, timetable: Timetable) -> tuple[int, float]:

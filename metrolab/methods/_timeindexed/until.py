@@ -1,14 +1,22 @@
 """The first part of a budget."""
 
+import math
+
 from metrolab.methods._search import Budget
+
+DEFAULT_LIMIT_S = 600.0  # for a proof, which may otherwise never end
 
 
 class Until(Budget):
-    """It keeps the whole budget's clock and progress bar, and is spent once `share` of the time now left has gone."""
+    """It keeps the whole budget's clock and progress bar, and is spent once `share` of the time now left has gone.
 
-    def __init__(self, whole: Budget, share: float) -> None:
-        self._whole, self.time_limit_s = whole, whole.time_limit_s
-        self._spare_s = 0.0 if whole.time_limit_s is None else (1 - share) * whole.remaining_s
+    `default_s` stands in for a time limit that the whole lacks.
+    """
+
+    def __init__(self, whole: Budget, share: float = 1.0, default_s: float | None = None) -> None:
+        self._whole, self.time_limit_s = whole, whole.time_limit_s or default_s
+        left_s = min(whole.remaining_s, (self.time_limit_s or math.inf) - whole.elapsed_s)
+        self._end_s = whole.elapsed_s + share * left_s
 
     @property
     def interrupted(self) -> bool:  # type: ignore[override]
@@ -20,7 +28,7 @@ class Until(Budget):
 
     @property
     def remaining_s(self) -> float:
-        return max(self._whole.remaining_s - self._spare_s, 0.0)
+        return min(self._whole.remaining_s, max(self._end_s - self.elapsed_s, 0.0))
 
     def interrupt(self) -> None:
         self._whole.interrupt()
