@@ -81,5 +81,5 @@ def _circumstances(record: Mapping[str, Any]) -> str:
     seconds = record["seconds"]
     took = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
     how = "with runs kept from an earlier start" if record["resumed"] else f"in {took}"
-    parameters = ", ".join(f"{name} = {value}" for name, value in record["parameters"].items() if value != "''")
-    return f"Run {how}, on {record['hardware']}. {parameters}"
+    parameters = ", ".join(f"{name}={value}" for name, value in record["parameters"].items() if value != "''")
+    return f"Run {how}, on {record['hardware']}. Parameters: {parameters or 'none'}."
