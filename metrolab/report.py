@@ -38,6 +38,7 @@ class Report:
     def __init__(self, result: Result) -> None:
         self._result, self._problem, self._days = result, result.problem, result.simulations
         self._summary = result.summary()
+        self._bought = "Energy bought" + ", less exported" * bool(result.before.exported_kwh)
         timetable = result.timetable
         self._routes = [route for route, _ in Counter(np.array(timetable.trip_routes)[timetable.trip]).most_common()]
 
@@ -67,9 +68,14 @@ class Report:
         names = {
             "energy": "Bought", "regenerated": "Regenerated in braking", "unserved": "Asked for but not served",
             "traction": "Traction", "auxiliary": "Auxiliaries", "losses": "Line losses", "burnt": "Burnt in resistors",
+            "exported": "Exported", "conversion": "Lost in inverters and storage", "stored": "Left in storage",
         }  # fmt: skip
         columns = {f"{when} (kWh)": [self._summary[when][f"{key}_kwh"] for key in names] for when in self._days}
         table = pd.DataFrame(columns, list(names.values()))
+        if table.loc["Exported"].any():
+            table.loc["Bought less exported"] = table.loc["Bought"]
+            table.loc["Bought"] += table.loc["Exported"]
+        table.loc["Passed through storage"] = [day.discharged_kwh for day in self._days.values()]
         if len(self._days) > 1:
             table["change (kWh)"] = table.iloc[:, 1] - table.iloc[:, 0]
         return _html(
@@ -176,7 +182,7 @@ class Report:
     def _plain_cards(self) -> list[tuple[str, str, str]]:
         day = self._summary["before"]
         return [
-            ("Energy bought", f"{day['energy_kwh']:,.0f} kWh", "in the day"),
+            (self._bought, f"{day['energy_kwh']:,.0f} kWh", "in the day"),
             ("Burnt in braking", f"{day['burnt_kwh']:,.0f} kWh", f"of {day['regenerated_kwh']:,.0f} kWh regenerated"),
             ("Peak power", f"{day['peak_kw']:,.0f} kW", f"worst quarter hour {day['peak_15min_kw']:,.0f} kW"),
         ]
@@ -191,7 +197,7 @@ class Report:
             tested = tested[0], f"{late.percent:.1f}%", f"trains {late.mean_delay_s:g} s late on average{interval}"
         quarters = f"worst quarter hour {before['peak_15min_kw']:,.0f} → {after['peak_15min_kw']:,.0f} kW"
         return [
-            ("Energy bought", f"{after['energy_kwh']:,.0f} kWh", f"before: {before['energy_kwh']:,.0f} kWh"),
+            (self._bought, f"{after['energy_kwh']:,.0f} kWh", f"before: {before['energy_kwh']:,.0f} kWh"),
             ("Saving on time", f"{result.saving_percent:.1f}%", f"{result.saving_kwh:,.0f} kWh in the day"),
             tested,
             ("Peak power", f"{after['peak_kw']:,.0f} kW", f"before: {before['peak_kw']:,.0f} kW; {quarters}"),
@@ -204,7 +210,8 @@ class Report:
 
     def _verdict(self) -> Iterable[str]:
         result, summary = self._result, self._summary
-        yield "A braking train returns power to the line, and what no other train draws in that second is burnt."
+        fate = "exported, stored or burnt" if self._problem.config.supply.has_converters else "burnt"
+        yield f"A braking train returns power to the line, and what no other train draws in that second is {fate}."
         if not result.method:
             return
         yield "The new timetable moves departures so that more braking meets accelerating, and keeps every rule."

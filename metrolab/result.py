@@ -100,7 +100,7 @@ class Result:
         """
         if np.array_equal(self.timetable.run_s, self.problem.timetable.run_s):
             return 0.0
-        reused = 1 - self.before.burnt_kwh / max(self.before.regenerated_kwh, 1e-9)
+        reused = 1 - (self.before.burnt_kwh + self.before.conversion_kwh) / max(self.before.regenerated_kwh, 1e-9)
         before_kwh, after_kwh = (
             day.traction_kwh + day.auxiliary_kwh - reused * day.regenerated_kwh for day in (self.before, self.after)
         )
@@ -192,7 +192,8 @@ class Result:
     def _figures(self, day: Simulation, objective: float) -> dict[str, float]:
         quarters_kw = quarter_hours_kw(day.bought_kw, day.start_s, self.problem.config.objective.trapezoid)
         figures = {"energy_kwh": day.energy_kwh, "peak_kw": day.peak_kw, "peak_15min_kw": float(quarters_kw.max())}
-        parts = ("traction", "auxiliary", "regenerated", "burnt", "losses", "unserved")
+        parts: tuple[str, ...] = ("traction", "auxiliary", "regenerated", "burnt", "losses", "unserved")
+        parts += ("exported", "stored", "discharged", "conversion")
         figures |= {f"{part}_kwh": getattr(day, f"{part}_kwh") for part in parts}
         return figures | {"unserved_s": day.unserved_s, "objective": objective}
 
@@ -209,6 +210,10 @@ class Result:
             "peak_kw": "Peak, kW",
             "peak_15min_kw": "Worst quarter hour, kW",
         }
+        if self.before.exported_kwh:
+            names |= {"energy_kwh": "Energy bought, net, kWh", "exported_kwh": "Exported, kWh"}
+        if self.before.discharged_kwh:
+            names["discharged_kwh"] = "Given back by storage, kWh"
         if (objective := self.problem.config.objective).name == "overload":
             names["objective"] = f"Above {objective.limit_kw:,.0f} kW, s"
         values = zip(self.simulations.items(), (self.objective_before, self.objective_after), strict=False)

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from metrolab.errors import InputError
 from metrolab.model.config import Config
-from metrolab.model.line import Line, Link, Place, Substation
+from metrolab.model.line import Inverter, Line, Link, Place, Store, Substation
 from metrolab.model.problem import Problem
 from metrolab.model.rules import Rules
 from metrolab.model.timetable import Timetable
@@ -27,7 +27,7 @@ _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kinds in (
         (Config, Train, Problem, Timetable, Rules, Profile),
-        (Line, Link, Place, Substation),
+        (Line, Link, Place, Substation, Inverter, Store),
         (Simulation, Voltages, DelayedSaving),
     )
     for kind in kinds

@@ -37,7 +37,7 @@ def assemble(schedule: Schedule, config: Config) -> Problem:
     roomy = legs.timetable(legs.assumed_dwell_s(dwell_s, floor_s, np.inf), dwell_s, line.leg_length_m)
     line, surveyed_links = Surveyor(schedule, line, roomy).survey(config)
     line, equipment_notes = Surveyor(schedule, line, roomy).equip(config)
-    if line.breaks:  # refuses a section that nothing feeds
+    if line.breaks or line.out_of_service:  # refuses a section that nothing feeds
         Wiring(line, config.supply, roomy.station_names)
     measured, leg_measured, measured_notes = read_measured(config, schedule, roomy, line)
     trains, fastest_s = _choose_trains(config, roomy, line, ~legs.untimed & (leg_measured < 0))
@@ -181,7 +181,8 @@ def _preset_notes(config: Config, trains: dict[str, Train], measured: Bools) -> 
     elif any(getattr(supply, key) == value for key, value in PRESETS[supply.preset].items() if "resistance" in key):
         notes.append(
             f"The supply takes values from the illustrative {supply.preset} preset: it runs at "
-            f"{supply.no_load_voltage_v:g} V without load, and its substations take no power back."
+            f"{supply.no_load_voltage_v:g} V without load"
+            + ("." if supply.has_converters else ", and its substations take no power back.")
         )
     return notes
 

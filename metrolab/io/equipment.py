@@ -1,4 +1,4 @@
-"""Puts substations, section breaks, gradients and speed limits on a line."""
+"""Puts substations, stores, section breaks, gradients and speed limits on a line."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,8 +8,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from metrolab.errors import InputError
 from metrolab.io.schedule import Schedule
+from metrolab.io.whatifs import with_what_ifs
 from metrolab.model.arrays import Ints
-from metrolab.model.config import Axis, Config, Site, SupplySettings, Track
+from metrolab.model.config import Axis, Config, Site, SubstationSite, SupplySettings, Track
 from metrolab.model.corridor import Corridor
 from metrolab.model.line import NO_LIMIT_KMH, Line, Place, Steps, Substation, reversed_steps
 from metrolab.model.timetable import Timetable
@@ -48,6 +49,7 @@ class Surveyor:
             if corridor := self._corridor(track, f"tracks, entry {number}"):
                 line = _graded(line, corridor, track)
         substations: dict[Place, Substation] = {}
+        sites: dict[Place, SubstationSite] = {}
         for number, site in enumerate(supply.substations, 1):
             for place in self._places(site, f"supply.substations, entry {number}"):
                 if (place := _canonical(line, place)) in substations:
@@ -55,7 +57,7 @@ class Surveyor:
                         f"supply.substations, entry {number}: {self._name(place)} has a substation already. "
                         "Merge the two, with their resistances in parallel."
                     )
-                volts, ohms = site.no_load_voltage_v, site.resistance_ohm
+                sites[place], volts, ohms = site, site.no_load_voltage_v, site.resistance_ohm
                 substations[place] = Substation(
                     site.name or self._name(place),
                     place,
@@ -67,11 +69,17 @@ class Surveyor:
             for number, site in enumerate(supply.breaks, 1)
             for place in self._places(site, f"supply.breaks, entry {number}")
         ]
-        if both := [place for place in breaks if _canonical(line, place) in substations]:
-            raise InputError(
-                f"supply.breaks: a break and a substation are both at {self._name(both[0])}, so it is unclear "
-                "which side is fed. Move the break to one side, with station, towards and km."
-            )
+        stores = [
+            (number, _canonical(line, place), site.name or self._name(place))
+            for number, site in enumerate(supply.storage, 1)
+            for place in self._places(site, f"supply.storage, entry {number}")
+        ]
+        for what, taken in (("substation", substations), ("store", [place for _, place, _ in stores])):
+            if both := [place for place in breaks if _canonical(line, place) in taken]:
+                raise InputError(
+                    f"supply.breaks: a break and a {what} are both at {self._name(both[0])}, so it is unclear "
+                    "which side is fed. Move the break to one side, with station, towards and km."
+                )
         railway = connected_components(line.graph)[1][[link.start for link in line.links]]
         bare = ~np.isin(railway, railway[[place.link for place in substations]])
         assumed = [
@@ -83,7 +91,8 @@ class Surveyor:
             + (", on the lines for which the configuration lists none." if substations else ".")
         ]
         line = replace(line, substations=(*substations.values(), *assumed), breaks=tuple(breaks))
-        return line, notes if assumed and supply.kind != "bus" else []
+        line, what_ifs = with_what_ifs(line, supply, sites, stores)
+        return line, (notes if assumed and supply.kind != "bus" else []) + what_ifs
 
     def _name(self, place: Place) -> str:
         link, names = self._line.links[place.link], self._timetable.station_names

@@ -82,7 +82,7 @@ def cmaes(problem: Problem, *, seed: int, budget: Budget, patience: int = 10) ->
 
 def _objective(problem: Problem) -> Callable[[Timetable], float]:
     """The paper's power flow for energy. It leaves out losses, so peaks and overloads need the supply itself."""
-    if problem.config.objective.name != "energy":
+    if problem.config.objective.name != "energy" or problem.config.supply.has_converters:
         return referee_of(problem).judge
     flow = power_flow(problem)
     return lambda timetable: flow.simulate(timetable).energy_kwh

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from metrolab.model.settings import Names, NonNegative, Positive, Seconds, Section, Tolerance, Window
+from metrolab.model.settings import Names, NonNegative, Positive, Seconds, Section, Share, Tolerance, Window
 from metrolab.model.train import Train
 
 TOLERANCES = ("dwell", "run", "departure", "trip", "headway", "shift")
@@ -102,6 +102,17 @@ class SubstationSite(Site):
     name: str | None = None
     no_load_voltage_v: Positive | None = None
     resistance_ohm: Positive | None = None
+    reversible: bool | None = None
+    inverter_power_kw: Positive | None = None
+
+
+class StorageSite(Site):
+    name: str | None = None
+    capacity_kwh: Positive
+    power_kw: Positive
+    efficiency: Share = 0.85
+    charge_above_v: Positive | None = None
+    discharge_below_v: Positive | None = None
 
 
 class Track(Axis):
@@ -130,6 +141,17 @@ class SupplySettings(Section):
     tracks: Literal[1, 2] = 2
     substations: tuple[SubstationSite, ...] = ()
     breaks: tuple[Site, ...] = ()
+    out_of_service: Names = ()
+    reversible: bool = False
+    inverter_threshold_v: Positive | None = None
+    inverter_power_kw: Positive = 1500.0
+    inverter_efficiency: Share = 0.96
+    storage: tuple[StorageSite, ...] = ()
+
+    @property
+    def has_converters(self) -> bool:
+        """Whether inverters or stores take power from the line."""
+        return self.reversible or bool(self.storage) or any(site.reversible for site in self.substations)
 
     @model_validator(mode="wrap")
     @classmethod

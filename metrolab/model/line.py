@@ -35,11 +35,34 @@ class Place:
 
 
 @dataclass(frozen=True)
+class Inverter:
+    """What makes a substation reversible. `power_kw` is on the side of the line."""
+
+    threshold_v: float
+    power_kw: float
+    efficiency: float
+
+
+@dataclass(frozen=True)
 class Substation:
     name: str
     place: Place
     no_load_voltage_v: float
     resistance_ohm: float
+    inverter: Inverter | None = None
+
+
+@dataclass(frozen=True)
+class Store:
+    """Wayside storage. `capacity_kwh` is what it can give back, and `efficiency` is that of a round trip."""
+
+    name: str
+    place: Place
+    capacity_kwh: float
+    power_kw: float
+    efficiency: float
+    charge_above_v: float
+    discharge_below_v: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +75,8 @@ class Line:
     leg_path: Ints
     substations: tuple[Substation, ...] = ()
     breaks: tuple[Place, ...] = ()
+    stores: tuple[Store, ...] = ()
+    out_of_service: tuple[Substation, ...] = ()
 
     def __post_init__(self) -> None:
         freeze(self, np.int64, "node_station", "leg_path")
@@ -62,6 +87,11 @@ class Line:
     @property
     def length_m(self) -> float:
         return sum(link.length_m for link in self.links)
+
+    @property
+    def busbars(self) -> list[Place]:
+        """Where equipment joins the two tracks."""
+        return [equipment.place for equipment in (*self.substations, *self.out_of_service, *self.stores)]
 
     @cached_property
     def leg_length_m(self) -> Floats:

@@ -49,6 +49,7 @@ class Problem:
         freeze(self, np.int64, "leg_measured")
         if self.line is None and (self.config.supply.kind != "bus" or (self.leg_measured < 0).any()):
             raise InputError(f'{self.name} has no track data. Use the lossless supply: kind = "bus" under [supply].')
+        self._require_circuit()
         if self.config.objective.name == "overload" and self.config.objective.limit_kw is None:
             raise InputError("The overload objective needs a limit. Give --limit-kw, or limit_kw under [objective].")
         if faults := self.faults(self.timetable):
@@ -58,6 +59,19 @@ class Problem:
         config = self.config
         parts = [self.name, self.timetable, self.line, f"{config.objective.name} on {config.supply.kind}"]
         return f"Problem({', '.join(str(part) for part in parts if part is not None)})"
+
+    def _require_circuit(self) -> None:
+        supply = self.config.supply
+        if supply.has_converters and (supply.kind, supply.circuit) != ("dc", "moving"):
+            what = "storage" if supply.storage else "reversible substations"
+        elif supply.out_of_service and supply.kind != "dc":
+            what = "a substation out of service"
+        else:
+            return
+        model = "lumped circuit" if supply.kind == "dc" else f"{supply.kind} supply"
+        raise InputError(
+            f'The {model} cannot model {what}. Remove that, or set kind = "dc" and circuit = "moving" under [supply].'
+        )
 
     def faults(self, timetable: Timetable) -> list[str]:
         """Every rule that a retiming of this problem breaks, in words. Empty if it keeps them all."""

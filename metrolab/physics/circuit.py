@@ -1,13 +1,14 @@
 """The compiled solver of the DC circuit, for one second and for a day.
 
 Each train is a node on its conductor. Newton's method linearises the constant powers, and between its steps
-diodes switch and trains are held at, or released from, the voltage limits. Every linear solve removes nodes
-by star-mesh transforms, trains first, in time linear in their number.
+diodes and converters switch, and trains are held at, or released from, the voltage limits. Every linear solve
+removes nodes by star-mesh transforms, trains first, in time linear in their number.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metrolab.compiled import kernel
 from metrolab.model.arrays import Bools, Floats, Ints
@@ -17,6 +18,18 @@ _FREE, _AT_MAX, _AT_MIN = 0, 1, 2
 _HOLD_S = 1e8  # the conductance that ties a held train to its voltage limit
 _NEAREST_M = 0.05  # keeps the conductance between trains in one place finite
 _EAGER_STEPS, _MAX_STEPS = 16, 2000
+_GIVING_ALL, _AT_LOW, _IDLE, _AT_HIGH, _TAKING_ALL = -2, -1, 0, 1, 2  # a converter's modes, by rising voltage
+_LEAST_W = 1e-3
+
+CONVERTER = np.dtype(
+    [("bus", np.int64), ("mode", np.int64)]
+    + [(name, float) for name in ("high_v", "low_v", "max_w", "efficiency", "capacity_j", "stored_j")]
+    + [(name, float) for name in ("may_take_w", "may_give_w", "at_v", "taken_w")]
+)
+"""A `network.Converter` with its state. `at_v` is where its power is linearised."""
+
+Units = NDArray[Any]
+"""An array of CONVERTER. Kernels that get None in its place are compiled without converters, and lose no time."""
 
 
 class Circuit(NamedTuple):
@@ -93,12 +106,18 @@ class Traffic(NamedTuple):
 
 
 class Meters(NamedTuple):
-    """Readings for each second asked for, for each bus, and for each sample of the traffic."""
+    """Readings for each second asked for, for each bus, and for each sample of the traffic.
+
+    What is bought is net of what is exported. `stored_j` has a column for each store, as the second begins.
+    """
 
     bought_w: Floats
     unserved_w: Floats
     burnt_w: Floats
     lost_w: Floats
+    exported_w: Floats
+    conversion_w: Floats
+    stored_j: Floats
     bus_j: Floats
     bus_peak_w: Floats
     min_v: Floats
@@ -106,8 +125,8 @@ class Meters(NamedTuple):
 
 
 @kernel
-def solve_day(c: Circuit, s: Snapshot, traffic: Traffic, seconds: Ints, meters: Meters) -> int:
-    """Solve the given seconds, in rising order. Returns how many did not converge."""
+def solve_day(c: Circuit, s: Snapshot, traffic: Traffic, seconds: Ints, meters: Meters, units: Units | None) -> int:
+    """Solve the given seconds, in rising order; with stores, leave none out. Returns how many did not converge."""
     legs, samples = np.empty(len(s.conductor), np.int64), np.empty(len(s.conductor), np.int64)
     count = following = failures = 0
     for at, now in enumerate(seconds):
@@ -134,7 +153,7 @@ def solve_day(c: Circuit, s: Snapshot, traffic: Traffic, seconds: Ints, meters: 
             s.conductor[slot], s.offset_m[slot] = place
         for k in range(count):
             s.demand_w[k] = traffic.demand_w[samples[k]]
-        meters.lost_w[at], converged = solve_second(c, s, count)
+        meters.lost_w[at], converged = solve_second(c, s, count, units)
         failures += not converged
         for k in range(count):
             meters.unserved_w[at] += max(s.demand_w[k] - s.train_w[k], 0.0)
@@ -147,19 +166,42 @@ def solve_day(c: Circuit, s: Snapshot, traffic: Traffic, seconds: Ints, meters: 
             meters.burnt_w[at] += bought_w - s.bus_w[bus]
             meters.bus_j[bus] += bought_w
             meters.bus_peak_w[bus] = max(meters.bus_peak_w[bus], s.bus_w[bus])
+        if units is not None:
+            _meter_converters(units, meters, at)
     return failures
 
 
 @kernel
-def solve_second(c: Circuit, s: Snapshot, count: int) -> tuple[float, bool]:
+def _meter_converters(units: Units, meters: Meters, at: int) -> None:
+    """Read the converters, and carry what is stored on to the next second."""
+    store = 0
+    for unit in units:
+        lost_w = max(unit.taken_w, 0.0) * (1 - unit.efficiency)
+        meters.conversion_w[at] += lost_w
+        if unit.capacity_j:
+            meters.stored_j[at, store] = unit.stored_j
+            unit.stored_j = min(max(unit.stored_j + unit.taken_w - lost_w, 0.0), unit.capacity_j)
+            store += 1
+        else:
+            meters.exported_w[at] += unit.taken_w - lost_w
+            meters.bought_w[at] -= unit.taken_w - lost_w
+            meters.bus_j[unit.bus] -= unit.taken_w - lost_w
+
+
+@kernel
+def solve_second(c: Circuit, s: Snapshot, count: int, units: Units | None = None) -> tuple[float, bool]:
     """Solve for the first `count` trains. Returns the watts lost in resistances, and whether it converged."""
     _connect(c, s, count)
+    if units is not None:
+        for unit in units:
+            room_j = (unit.capacity_j - unit.stored_j) / unit.efficiency if unit.capacity_j else np.inf
+            unit.may_take_w, unit.may_give_w = min(unit.max_w, room_j), min(unit.max_w, unit.stored_j)
     converged, first = True, 0
     for grid in range(len(c.grid_bus_start) - 1):
         end = first
         while end < count and s.conductor[end] < c.grid_conductor_start[grid + 1]:
             end += 1
-        converged &= _solve_grid(c, s, c.grid_bus_start[grid], c.grid_bus_start[grid + 1], first, end)
+        converged &= _solve_grid(c, s, c.grid_bus_start[grid], c.grid_bus_start[grid + 1], first, end, units)
         first = end
     return _meter(c, s, count), converged
 
@@ -185,24 +227,28 @@ def _connect(c: Circuit, s: Snapshot, count: int) -> None:
 
 
 @kernel
-def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: int) -> bool:
+def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: int, units: Units | None) -> bool:
     """Iterate one sub-grid to its operating point.
 
     At first everything switches at every step, which is quick but can cycle. If it does, start again from the
     top, take traction as constant currents, and release braking trains only once the rest has settled:
-    then voltages only fall.
+    then voltages only fall. The switches of a converter that lower the voltage wait likewise.
     """
-    newton = True
+    newton, eager_steps = True, _EAGER_STEPS if units is None else 2 * _EAGER_STEPS
     for step in range(_MAX_STEPS):
-        eager = step < _EAGER_STEPS
-        if step == 0 or step == _EAGER_STEPS:
+        eager = step < eager_steps
+        if step == 0 or step == eager_steps:
+            if units is not None:
+                for unit in units:
+                    if bus0 <= unit.bus < bus1:
+                        unit.mode = _IDLE
             for k in range(first, end):
                 s.held[k] = _AT_MAX if s.demand_w[k] < 0 and c.diodes else _FREE
                 s.train_v[k] = c.source_v[bus0:bus1].max() if eager else c.max_v
             for bus in range(bus0, bus1):
                 s.conducts[bus] = c.source_s[bus] > 0
         newton &= eager
-        moved_v = _linear_step(c, s, bus0, bus1, first, end, newton)
+        moved_v = _linear_step(c, s, bus0, bus1, first, end, newton, units)
         if moved_v < 0:  # past the nose of the power curve: constant currents are slower but safe
             newton = False
             continue
@@ -228,6 +274,13 @@ def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: 
             if s.held[k] == _AT_MAX and (eager or settled) and _held_w(c, s, k) < s.demand_w[k]:
                 s.held[k], released = _FREE, True
             anchors += s.held[k] != _FREE
+        if units is not None:
+            raised, holding = _raise_converters(units, s.bus_v, bus0, bus1, newton, not (eager and released))
+            settled &= not raised
+            if settled or (eager and not released):
+                lowered, holding = _lower_converters(units, s.bus_v, bus0, bus1)
+                released |= lowered
+            anchors += holding
         if settled and not released:
             return True
         if anchors == 0:  # nothing sets the voltage: it sinks to the substations or rises to the limit
@@ -241,19 +294,85 @@ def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: 
 
 
 @kernel
+def _raise_converters(
+    units: Units, bus_v: Floats, bus0: int, bus1: int, newton: bool, may_saturate: bool
+) -> tuple[bool, int]:
+    """Make the switches that let voltages rise. Returns whether anything changed, and how many hold a voltage."""
+    changed, holding = False, 0
+    for unit in units:
+        if bus0 <= unit.bus < bus1:
+            mode, volts = unit.mode, bus_v[unit.bus]
+            unit.taken_w = _taken_w(unit, volts)
+            if mode == _AT_HIGH and unit.taken_w > unit.may_take_w:
+                changed, unit.mode = True, _TAKING_ALL if may_saturate else _AT_HIGH
+            elif mode == _TAKING_ALL and volts < unit.high_v - 1e-6:
+                unit.mode = _AT_HIGH
+            elif mode == _AT_LOW and volts > unit.low_v:
+                unit.mode = _IDLE
+            elif (mode == _IDLE and volts < unit.low_v - 1e-6 and unit.may_give_w > _LEAST_W) or (
+                mode == _GIVING_ALL and volts > unit.low_v + 1e-6
+            ):
+                unit.mode = _AT_LOW
+            if mode != unit.mode:
+                changed, unit.taken_w = True, 0.0
+            changed |= abs(mode) == 2 and abs(volts - unit.at_v) > (0.5 if newton else 1e-4)
+            unit.at_v = volts
+            holding += abs(unit.mode) == 1
+    return changed, holding
+
+
+@kernel
+def _lower_converters(units: Units, bus_v: Floats, bus0: int, bus1: int) -> tuple[bool, int]:
+    """Make the switches that let voltages fall. Returns whether anything changed, and how many hold a voltage."""
+    changed, holding = False, 0
+    for unit in units:
+        if bus0 <= unit.bus < bus1:
+            mode, volts = unit.mode, bus_v[unit.bus]
+            if mode == _IDLE and volts > unit.high_v + 1e-6 and unit.may_take_w > _LEAST_W:
+                unit.mode = _AT_HIGH
+            elif mode == _AT_HIGH and unit.taken_w < 0:
+                unit.mode = _IDLE
+            elif mode == _AT_LOW and unit.taken_w < -unit.may_give_w:
+                unit.mode = _GIVING_ALL
+            changed |= mode != unit.mode
+            holding += abs(unit.mode) == 1
+    return changed, holding
+
+
+@kernel
+def _taken_w(unit: Any, volts: float) -> float:
+    if abs(unit.mode) == 1:
+        return _HOLD_S * (volts - (unit.high_v if unit.mode > 0 else unit.low_v)) * volts
+    return 0.0 if unit.mode == _IDLE else unit.may_take_w if unit.mode > 0 else -unit.may_give_w
+
+
+@kernel
 def _held_w(c: Circuit, s: Snapshot, k: int) -> float:
     limit = c.max_v if s.held[k] == _AT_MAX else c.min_v
     return _HOLD_S * (s.train_v[k] - limit) * s.train_v[k]
 
 
 @kernel
-def _linear_step(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: int, newton: bool) -> float:
+def _linear_step(
+    c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: int, newton: bool, units: Units | None
+) -> float:
     """Solve the linearised circuit. Returns the largest change of a free train's voltage, or -1 if unstable."""
     for bus in range(bus0, bus1):
         s.bus_s[bus] = c.source_s[bus] if s.conducts[bus] else 0.0
         s.bus_a[bus] = s.bus_s[bus] * c.source_v[bus]
     for edge in range(c.edge_start[bus0], c.edge_start[bus1]):
         s.edge_s[edge] = s.bare_edge_s[edge]
+    if units is not None:
+        for unit in units:
+            if bus0 <= unit.bus < bus1 and abs(unit.mode) == 1:
+                s.bus_s[unit.bus] += _HOLD_S
+                s.bus_a[unit.bus] += _HOLD_S * (unit.high_v if unit.mode > 0 else unit.low_v)
+            elif bus0 <= unit.bus < bus1 and unit.mode != _IDLE:
+                per_volt = 1 / min(max(unit.at_v, c.min_v), c.max_v)
+                current = per_volt * (unit.may_take_w if unit.mode > 0 else -unit.may_give_w)
+                linear = newton or current < 0
+                s.bus_s[unit.bus] -= current * per_volt if linear else 0.0
+                s.bus_a[unit.bus] -= 2 * current if linear else current
 
     shunt = source = near = 0.0
     for k in range(first, end):

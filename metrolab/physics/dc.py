@@ -39,28 +39,39 @@ class DCSupply(Supply):
     def simulate(self, timetable: Timetable) -> Simulation:
         runs = self.profiles.of_timetable(timetable)
         traffic, link, offset_m = self._traffic(timetable, runs)
-        meters, unconverged = self._solve(traffic, np.arange(traffic.departure_s[0], traffic.end_s.max()))
+        # One second more shows what the stores are left with.
+        seconds = np.arange(traffic.departure_s[0], traffic.end_s.max() + 1)
+        meters, unconverged = self._solve(traffic, seconds)
         met = pd.DataFrame({"link": link, "bin": offset_m // _VOLTAGE_BIN_M, "low": meters.min_v, "high": meters.max_v})
         met = met[met.low <= met.high].groupby(["link", "bin"], as_index=False).agg({"low": "min", "high": "max"})
         voltages = Voltages(met.link.to_numpy(), met.bin.to_numpy() * _VOLTAGE_BIN_M, *met[["low", "high"]].values.T)
         return Simulation(
-            bought_kw=meters.bought_w / 1e3,
-            burnt_kw=meters.burnt_w / 1e3,
-            unserved_kw=meters.unserved_w / 1e3,
-            losses_kwh=float(meters.lost_w.sum() / 3.6e6),
+            bought_kw=meters.bought_w[:-1] / 1e3,
+            burnt_kw=meters.burnt_w[:-1] / 1e3,
+            unserved_kw=meters.unserved_w[:-1] / 1e3,
+            losses_kwh=float(meters.lost_w[:-1].sum() / 3.6e6),
             substation_kwh=meters.bus_j[self.network.source_bus] / 3.6e6,
             substation_peak_kw=meters.bus_peak_w[self.network.source_bus] / 1e3,
             voltages=voltages,
             unconverged_s=unconverged,
+            exported_kw=meters.exported_w[: -1 if self.network.converters else 0] / 1e3,
+            conversion_kwh=float(meters.conversion_w.sum() / 3.6e6),
+            stored_kwh=float(meters.stored_j[-1].sum() / 3.6e6),
+            store_levels_kwh=meters.stored_j / 3.6e6 if self.line.stores else np.zeros(0),
             **self._totals(timetable, runs),
         )
 
-    def sample_kw(self, timetable: Timetable, seconds: Ints) -> Floats:
-        meters, _ = self._solve(self._traffic(timetable, self.profiles.of_timetable(timetable))[0], seconds)
-        return self._charged_kw(meters)
+    def sample_kw(self, timetable: Timetable, seconds: Ints, export_worth: float = 1.0) -> Floats:
+        traffic, solved = self._traffic(timetable, self.profiles.of_timetable(timetable))[0], seconds
+        if self.line.stores and len(seconds):  # what a store holds depends on every second before
+            solved = np.arange(min(traffic.departure_s[0], seconds[0]), seconds[-1] + 1)
+        meters, _ = self._solve(traffic, solved)
+        power_kw = self._charged_kw(meters) + (1 - export_worth) * meters.exported_w / 1e3
+        return power_kw if solved is seconds else power_kw[seconds - solved[0]]
 
     def staged_kw(self, conductors: Ints, offsets_m: Floats, powers_kw: Floats) -> Floats:
         """The charged power for each row of trains, which are placed as for `DCNetwork.solve_on`."""
+        assert not self.network.converters
         rows, trains = conductors.shape
         sample, second = np.arange(rows * trains), np.arange(rows).repeat(trains)
         placed = self.network.conductor_number[conductors].ravel(), offsets_m.ravel(), 1e3 * powers_kw.ravel()
@@ -98,17 +109,20 @@ class DCSupply(Supply):
 
     def _solve(self, traffic: Traffic, seconds: Ints, most_trains: int = 0) -> tuple[Meters, int]:
         most_trains = most_trains or self.problem.timetable.trips
-        circuit, threads = self.network.circuit, min(cores(), 8, len(seconds) // _STINT + 1)
+        circuit, stores = self.network.circuit, len(self.line.stores)
+        threads = 1 if stores else min(cores(), 8, len(seconds) // _STINT + 1)
         thread_of = np.arange(len(seconds)) // _STINT % threads
 
         def solve(thread: int) -> tuple[Meters, int]:
             own = seconds[thread_of == thread]
             meters = Meters(
-                *(np.zeros(len(own)) for _ in range(4)),
+                *(np.zeros(len(own)) for _ in range(6)),
+                np.zeros((len(own), stores)),
                 *(np.zeros(len(circuit.source_s)) for _ in range(2)),
                 *(np.full(len(traffic.demand_w), start) for start in (np.inf, -np.inf)),
             )
-            return meters, solve_day(circuit, snapshot(circuit, most_trains), traffic, own, meters)
+            units = self.network.units() if self.network.converters else None
+            return meters, solve_day(circuit, snapshot(circuit, most_trains), traffic, own, meters, units)
 
         with ThreadPoolExecutor(threads) as pool:
             parts, failures = zip(*pool.map(solve, range(threads)), strict=True)

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from metrolab.errors import InputError
 from metrolab.model.arrays import Floats, Ints, starts
-from metrolab.physics.circuit import OPEN_END, Circuit, snapshot, solve_second
+from metrolab.physics.circuit import CONVERTER, OPEN_END, Circuit, Units, snapshot, solve_second
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,22 @@ class Source:
     bus: int
     no_load_voltage_v: float
     resistance_ohm: float
+
+
+@dataclass(frozen=True)
+class Converter:
+    """Takes up to `power_kw` from a bus to keep it from rising above `high_v`; `efficiency` of that is put to use.
+
+    With a capacity it is a store, which gives up to `power_kw` back to keep the bus from falling below `low_v`.
+    Without one it is an inverter, which exports.
+    """
+
+    bus: int
+    high_v: float
+    power_kw: float
+    efficiency: float
+    low_v: float = 0.0
+    capacity_kwh: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +52,10 @@ class Conductor:
 
 @dataclass(frozen=True, eq=False)
 class DCState:
-    """One second. `train_kw` is what each train really exchanges with the line."""
+    """One second. `train_kw` is what each train really exchanges with the line, and `converter_kw` each converter.
+
+    `substation_kw` is net of what an inverter there exports.
+    """
 
     train_voltages_v: Floats
     train_kw: Floats
@@ -46,6 +65,8 @@ class DCState:
     burnt_kw: float
     unserved_kw: float
     converged: bool
+    converter_kw: Floats
+    converter_voltages_v: Floats
 
     @property
     def bought_kw(self) -> float:
@@ -66,6 +87,7 @@ class DCNetwork:
     max_voltage_v: float
     substations_m: tuple[float, ...] = ()
     diodes: bool = True
+    converters: tuple[Converter, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.sources or len({source.bus for source in self.sources}) < len(self.sources):
@@ -110,9 +132,11 @@ class DCNetwork:
             tuple(positions.tolist()),
         )
 
-    def solve(self, positions_m: ArrayLike, tracks: ArrayLike, powers_kw: ArrayLike) -> DCState:
+    def solve(
+        self, positions_m: ArrayLike, tracks: ArrayLike, powers_kw: ArrayLike, stored_kwh: ArrayLike = 0.0
+    ) -> DCState:
         """The state of a straight line. Power is positive for traction and negative for braking."""
-        return self.solve_on(*self.locate(positions_m, tracks), powers_kw)
+        return self.solve_on(*self.locate(positions_m, tracks), powers_kw, stored_kwh)
 
     def locate(self, positions_m: ArrayLike, tracks: ArrayLike) -> tuple[Ints, Floats]:
         """The conductor of each train on a straight line, and its offset there."""
@@ -125,8 +149,13 @@ class DCNetwork:
         span = marks.searchsorted(positions, side="right")
         return span * count + track, np.abs(positions - marks[np.maximum(span - 1, 0)])
 
-    def solve_on(self, conductors: ArrayLike, offsets_m: ArrayLike, powers_kw: ArrayLike) -> DCState:
-        """The state of any network, with trains given by their index in `conductors` and their offset."""
+    def solve_on(
+        self, conductors: ArrayLike, offsets_m: ArrayLike, powers_kw: ArrayLike, stored_kwh: ArrayLike = 0.0
+    ) -> DCState:
+        """The state of any network, with trains given by their index in `conductors` and their offset.
+
+        `stored_kwh` is what each store holds as the second begins.
+        """
         conductor = self.conductor_number[np.asarray(conductors, dtype=np.int64)]
         offset, demand = np.asarray(offsets_m, dtype=float), np.asarray(powers_kw, dtype=float)
         if not conductor.shape == offset.shape == demand.shape or not np.isfinite(offset + demand).all():
@@ -134,7 +163,11 @@ class DCNetwork:
         order = np.lexsort((offset, conductor))
         state = snapshot(self.circuit, len(order))
         state.conductor[:], state.offset_m[:], state.demand_w[:] = conductor[order], offset[order], 1e3 * demand[order]
-        lost_w, converged = solve_second(self.circuit, state, len(order))
+        units = self.units()
+        stores = units["capacity_j"] > 0
+        units["stored_j"][stores] = 3.6e6 * np.asarray(stored_kwh)
+        lost_w, converged = solve_second(self.circuit, state, len(order), units if len(units) else None)
+        exported_w = np.bincount(units["bus"], ~stores * units["efficiency"] * units["taken_w"], len(state.bus_w))
         back = order.argsort()
         train_kw = state.train_w[back] / 1e3
         excess = (state.train_w - state.demand_w) / 1e3
@@ -142,12 +175,23 @@ class DCNetwork:
             state.train_v[back],
             train_kw,
             state.bus_v[self.source_bus],
-            np.maximum(state.bus_w[self.source_bus], 0) / 1e3,
+            (np.maximum(state.bus_w, 0) - exported_w)[self.source_bus] / 1e3,
             losses_kw=lost_w / 1e3,
             burnt_kw=float(excess[excess > 0].sum() - state.bus_w[state.bus_w < 0].sum() / 1e3),
             unserved_kw=abs(float(excess[excess < 0].sum())),
             converged=converged,
+            converter_kw=units["taken_w"] / 1e3,
+            converter_voltages_v=state.bus_v[units["bus"]],
         )
+
+    def units(self) -> Units:
+        """The converters as the compiled solver takes them, with empty stores."""
+        units = np.zeros(len(self.converters), CONVERTER)
+        for unit, given in zip(units, self.converters, strict=True):
+            unit["high_v"], unit["low_v"] = given.high_v, given.low_v
+            unit["max_w"], unit["capacity_j"] = 1e3 * given.power_kw, 3.6e6 * given.capacity_kwh
+            unit["bus"], unit["efficiency"] = self._elimination[0][given.bus], given.efficiency
+        return units
 
     @cached_property
     def bus_grid(self) -> Ints:

@@ -27,8 +27,11 @@ class Voltages:
 class Simulation:
     """Power for each second from `start_s`, and the day's totals.
 
-    The balance closes: bought + regenerated + unserved = traction + auxiliaries + losses + burnt.
-    Unserved power is what trains asked for and a sagging line could not give.
+    `bought_kw`, `energy_kwh` and `substation_kwh` are net of what reversible substations export. The balance closes:
+    energy + regenerated + unserved = traction + auxiliaries + losses + burnt + conversion + stored.
+    Unserved power is what trains asked for and a sagging line could not give. Conversion is what inverters and stores
+    lose, and `stored_kwh` is left in the stores at the end. `store_levels_kwh[second, store]` is what each holds as a
+    second begins. That and `exported_kw` are empty without such equipment.
     """
 
     start_s: int
@@ -43,6 +46,10 @@ class Simulation:
     substation_peak_kw: Floats = field(default_factory=_nothing)
     voltages: Voltages | None = None
     unconverged_s: int = 0
+    exported_kw: Floats = field(default_factory=_nothing)
+    conversion_kwh: float = 0.0
+    stored_kwh: float = 0.0
+    store_levels_kwh: Floats = field(default_factory=_nothing)
 
     def __repr__(self) -> str:
         return f"Simulation({self.energy_kwh:,.0f} kWh, peak {self.peak_kw:,.0f} kW)"
@@ -60,6 +67,15 @@ class Simulation:
         return float(self.bought_kw.max())
 
     @property
+    def exported_kwh(self) -> float:
+        return float(self.exported_kw.sum() / 3600)
+
+    @property
+    def discharged_kwh(self) -> float:
+        """What the stores gave back to the line."""
+        return float(np.maximum(-np.diff(self.store_levels_kwh, axis=0), 0).sum())
+
+    @property
     def burnt_kwh(self) -> float:
         return float(self.burnt_kw.sum() / 3600)
 
@@ -74,7 +90,8 @@ class Simulation:
     @property
     def imbalance_kwh(self) -> float:
         supplied = self.energy_kwh + self.regenerated_kwh + self.unserved_kwh
-        return supplied - self.traction_kwh - self.auxiliary_kwh - self.losses_kwh - self.burnt_kwh
+        wasted = self.losses_kwh + self.burnt_kwh + self.conversion_kwh
+        return supplied - self.traction_kwh - self.auxiliary_kwh - self.stored_kwh - wasted
 
 
 def quarter_hours_kw(power_kw: Floats, start_s: int, trapezoid: bool = False) -> Floats:

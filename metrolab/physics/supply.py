@@ -27,8 +27,11 @@ class Supply:
         """The power that objectives see: starving a train never pays."""
         return simulation.bought_kw + self.unserved_price * simulation.unserved_kw
 
-    def sample_kw(self, timetable: Timetable, seconds: Ints) -> Floats:
-        """The charged power in some seconds, given in rising order. Slow supplies solve only those."""
+    def sample_kw(self, timetable: Timetable, seconds: Ints, export_worth: float = 1.0) -> Floats:
+        """The charged power in some seconds, given in rising order. Slow supplies solve only those that they need.
+
+        An exported kW makes up for `export_worth` of a bought one.
+        """
         simulation = self.simulate(timetable)
         return np.interp(seconds, simulation.seconds, self.charged_kw(simulation), left=0, right=0)
 

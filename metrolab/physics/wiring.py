@@ -12,7 +12,7 @@ from metrolab.model.config import SupplySettings
 from metrolab.model.line import Line, Place
 from metrolab.model.train import Profile
 from metrolab.physics.circuit import OPEN_END
-from metrolab.physics.network import Conductor, DCNetwork, Source
+from metrolab.physics.network import Conductor, Converter, DCNetwork, Source
 
 _PHASE_SHARE = 0.25  # of its peak power, below which accelerating has ended or braking not begun
 
@@ -30,7 +30,7 @@ class _Piece(NamedTuple):
 
 
 class Wiring:
-    """Buses stand at substations and junctions. Between them each track is one conductor.
+    """Buses stand at substations, stores and junctions. Between them each track is one conductor.
 
     The lumped circuit has one cable for the tracks in parallel, no diodes and no maximum voltage.
     """
@@ -45,7 +45,7 @@ class Wiring:
                 meeting[point].append((index, end))
         fed = [self._point(substation.place) for substation in line.substations]
         buses = {point: bus for bus, point in enumerate(fed)}
-        for point in (point for point, ends in meeting.items() if len(ends) > 2):
+        for point in (*map(self._point, line.busbars), *(point for point, ends in meeting.items() if len(ends) > 2)):
             buses.setdefault(point, len(buses))
 
         # For each piece: its span, the span's offset at the link's start, and +1 if both count the same way.
@@ -76,6 +76,7 @@ class Wiring:
                 supply.min_voltage_v,
                 np.inf if lumped else supply.max_voltage_v,
                 diodes=not lumped,
+                converters=self._converters(buses),
             )
             grid = self.network.bus_grid
             dead |= ~np.isin(grid[[span.near_bus for span in spans]], grid[: len(fed)])[self._span]
@@ -84,7 +85,8 @@ class Wiring:
             start, finish = (station_names[line.node_station[node]] for node in (link.start, link.end))
             raise InputError(
                 f"No substation feeds the track between {start} and {finish}. "
-                "Add one under [[supply.substations]], or remove a section break."
+                "Add one under [[supply.substations]], or "
+                + ("take one off out_of_service." if line.out_of_service else "remove a section break.")
             )
 
     def locate(self, link: Ints, offset_m: Floats, direction: Ints) -> tuple[Ints, Floats]:
@@ -92,6 +94,21 @@ class Wiring:
         piece = self._piece_key.searchsorted(link * self._stride_m + offset_m, side="right") - 1
         track = (direction != self._sense[piece]) % self._tracks
         return self._span[piece] * self._tracks + track, self._origin_m[piece] + self._sense[piece] * offset_m
+
+    def _converters(self, buses: dict[_Point, int]) -> tuple[Converter, ...]:
+        inverters = [
+            Converter(bus, inverter.threshold_v, inverter.power_kw, inverter.efficiency)
+            for bus, substation in enumerate(self._line.substations)
+            if (inverter := substation.inverter)
+        ]
+        stores = [
+            Converter(
+                buses[self._point(s.place)], s.charge_above_v, s.power_kw, s.efficiency, s.discharge_below_v,
+                s.capacity_kwh,
+            )
+            for s in self._line.stores
+        ]  # fmt: skip
+        return (*inverters, *stores)
 
     def _point(self, place: Place) -> _Point:
         link = self._line.links[place.link]
@@ -102,7 +119,7 @@ class Wiring:
     def _cut(self) -> list[_Piece]:
         line, breaks = self._line, set(self._line.breaks)
         cuts = [{0.0, link.length_m} for link in line.links]
-        for place in (*breaks, *(substation.place for substation in line.substations)):
+        for place in (*breaks, *line.busbars):
             cuts[place.link].add(place.offset_m)
 
         def point(link: int, offset_m: float, side: int) -> _Point:

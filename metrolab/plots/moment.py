@@ -53,4 +53,8 @@ def moment(problem: Problem, timetable: Timetable, now_s: int) -> tuple[Trains, 
         return trains_between(problem, timetable, now_s, now_s + 1), None
     trains = trains_between(problem, timetable, now_s, now_s + 1, problem.config.supply.circuit == "lumped")
     places = supply.wiring.locate(trains.link, trains.offset_m, trains.direction)
-    return trains, supply.network.solve_on(*places, trains.demand_kw)
+    if not supply.line.stores:
+        return trains, supply.network.solve_on(*places, trains.demand_kw)
+    day = referee_of(problem).simulate(timetable)
+    stored_kwh = day.store_levels_kwh.take(now_s - day.start_s, axis=0, mode="clip")
+    return trains, supply.network.solve_on(*places, trains.demand_kw, stored_kwh)

@@ -45,12 +45,15 @@ def energy_balance(days: Days, ax: Axes | None = None) -> Axes:
     colours = {
         "bought": AFTER, "regenerated": BRAKING, "unserved": SERIES[6], "traction": TRACTION,
         "auxiliaries": SERIES[1], "line losses": SERIES[3], "burnt": "#333333",
+        "exported": SERIES[4], "conversion losses": BEFORE, "left in storage": "#8c564b",
     }  # fmt: skip
     for when, day in days.items():
         prefix = f"{when}: " if len(days) > 1 else ""
-        sources = {"bought": day.energy_kwh, "regenerated": day.regenerated_kwh, "unserved": day.unserved_kwh}
+        bought_kwh = day.energy_kwh + day.exported_kwh
+        sources = {"bought": bought_kwh, "regenerated": day.regenerated_kwh, "unserved": day.unserved_kwh}
         uses = {"traction": day.traction_kwh, "auxiliaries": day.auxiliary_kwh}
-        uses |= {"line losses": day.losses_kwh, "burnt": day.burnt_kwh}
+        uses |= {"line losses": day.losses_kwh, "burnt": day.burnt_kwh, "exported": day.exported_kwh}
+        uses |= {"conversion losses": day.conversion_kwh, "left in storage": day.stored_kwh}
         rows += [pd.Series(sources, name=f"{prefix}sources"), pd.Series(uses, name=f"{prefix}uses")]
     table = pd.DataFrame(rows).fillna(0)
     left, widest = pd.Series(0.0, table.index), table.sum(axis=1).max()

@@ -50,6 +50,8 @@ class Draft:
         new = old.with_departures(old.departure_s + change_s * follows)
         # One second more than the timetable needs: a measured profile has a sample at the arrival itself.
         end_s = max(old.arrival_s[follows].max(), new.arrival_s[follows].max()) + 1
+        if self.base.problem.config.supply.storage:  # stores carry the change on
+            end_s = max(end_s, self.start_s + len(self.bought_kw))
         seconds = np.arange(old.arrival_s[leg], end_s)
         spare = 0, max(end_s - self.start_s - len(self.bought_kw), 0)
         bought_kw, unserved_kw = np.pad(self.bought_kw, spare), np.pad(self.unserved_kw, spare)

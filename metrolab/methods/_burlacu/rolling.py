@@ -80,6 +80,8 @@ def _require(problem: Problem, name: str, window_s: int, settings: Settings) -> 
             raise InputError(f"{name}: the option {option} is {value}. Give 0 or more.")
     require_objective(problem, name, ("energy",))
     supply = problem.config.supply
+    if supply.has_converters:
+        raise UnsupportedError(f"{name} models neither reversible substations nor storage. Use the method anneal.")
     if supply.kind != "dc" or supply.circuit != "moving":
         given = "the lumped circuit" if supply.kind == "dc" else f"the {supply.kind} supply"
         raise UnsupportedError(

@@ -78,6 +78,8 @@ def departure_freedom(problem: Problem, method: str) -> tuple[Freedom, list[str]
     """The freedom of a method that saves energy by moving departures alone, and a warning if runs could change too."""
     if (objective := problem.config.objective.name) != "energy":
         raise UnsupportedError(f"{method} minimises energy, not {objective}. Use anneal or cmaes.")
+    if problem.config.supply.has_converters:
+        raise UnsupportedError(f"{method} models neither reversible substations nor storage. Use anneal or cmaes.")
     freedom, rules = Freedom(problem, fixed_runs=True), problem.rules
     if not (rules.are("run") & (rules.high_s - rules.low_s >= rules.step_s)).any():
         return freedom, []

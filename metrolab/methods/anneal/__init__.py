@@ -53,8 +53,8 @@ def anneal(problem: Problem, *, seed: int, budget: Budget, sweeps: int | None = 
         walk.quench(2)
         if for_energy and not walk.is_hurried:
             rounds = _BOUND_ROUNDS if sweeps is None else min(_BOUND_ROUNDS, 1 + sweeps // 5)
-            auxiliary_kw = referee.profiles.auxiliary_kw
-            bound = energy_bound_kwh(moves, auxiliary_kw, walk.trip_part, rounds, Until(cooling, _FOR_BOUND))
+            auxiliary_kw, recovers = referee.profiles.auxiliary_kw, problem.config.supply.has_converters
+            bound = energy_bound_kwh(moves, auxiliary_kw, walk.trip_part, rounds, Until(cooling, _FOR_BOUND), recovers)
         if sweeps != 0 and not cooling.spent:
             _cool(walk, cooling, 1 + sweeps // 4 if robust and sweeps else sweeps)
         if walk.is_warm or not cooling.spent:

@@ -3,6 +3,7 @@
 In each second a railway buys at least max(0, net power), which is at least λ × net power for any λ from 0 to 1.
 Summed over the day, that falls apart into a shortest path for each trip. Rules between trips are left out, which can
 only lower the bound. Any λ proves one; subgradient steps from λ = 1 look for a good one.
+Where a surplus can be exported or stored, only λ = 1 holds: over the day, no less is bought than the trains use net.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,9 @@ class _Runs(NamedTuple):
     trip_part: Ints
 
 
-def energy_bound_kwh(moves: Moves, auxiliary_kw: Floats, trip_part: Ints, rounds: int, budget: Budget) -> float | None:
+def energy_bound_kwh(
+    moves: Moves, auxiliary_kw: Floats, trip_part: Ints, rounds: int, budget: Budget, recovers_surplus: bool = False
+) -> float | None:
     """None if `moves` leaves out some of what the rules allow, or a round would take too long."""
     chains, timetable = moves.chains, moves.original
     widths = (chains.latest - chains.earliest + 1)[::2].repeat(np.diff(chains.option_start))
@@ -42,6 +45,8 @@ def energy_bound_kwh(moves: Moves, auxiliary_kw: Floats, trip_part: Ints, rounds
             break
         net_kw = np.zeros_like(prices)
         _cheapest_paths(chains, runs, prices, np.pad(prices.cumsum(axis=1), ((0, 0), (1, 0))), net_kw)
+        if recovers_surplus:
+            return float(net_kw.sum() - _ROUNDING * abs(net_kw.sum())) / 3600
         best_kj = max(best_kj or 0.0, float(np.vdot(prices, net_kw)))
         mean_kw += (1 - _MOMENTUM) * (net_kw - mean_kw)
         prices = np.clip(prices + _STEP_PER_KW * (1 - turn / rounds) ** 2 * mean_kw, 0, 1)
