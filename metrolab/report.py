@@ -51,9 +51,10 @@ class Report:
             config.select.window and f"changes limited to {config.select.window}",
         ]
         title = "A retimed timetable for" if self._result.method else "The energy of"
+        shown = [*(self._changed_cards() if self._result.method else self._plain_cards()), *self._yearly_cards()]
         cards = "".join(
             f'<div class="card">{escape(above)}<b>{escape(figure)}</b>{escape(below)}</div>'
-            for above, figure, below in (self._changed_cards() if self._result.method else self._plain_cards())
+            for above, figure, below in shown
         )
         return _html(
             f"<h1>{title} {escape(summary['source'])}</h1>",
@@ -208,6 +209,24 @@ class Report:
             ),
         ]
 
+    def _yearly_cards(self) -> Iterable[tuple[str, str, str]]:
+        summary, tariff = self._summary, self._problem.config.tariff
+        left_out = ", without the demand charge" * bool(tariff.demand_charge_per_kw_year)
+        kinds = (
+            ("Cost", "Money", "cost_per_year", "saving{}_per_year", tariff.currency, f" at the mean price{left_out}"),
+            ("CO2", "CO2", "co2_t_per_year", "co2_saving{}_t_per_year", "t", ""),
+        )
+        for title, saved, total, saving, unit, caveat in kinds:
+            if total not in summary["before"]:
+                continue
+            whole = _amount(summary["before"][total], unit)
+            if not self._result.method:
+                yield f"{title} a year", whole, f"in {tariff.days_per_year:g} such days"
+                continue
+            late = summary[saving.format("_with_delays")]
+            delayed = "" if late is None else f"; with delays {_amount(late, unit)}{caveat}"
+            yield f"{saved} saved a year", _amount(summary[saving.format("")], unit), f"on time, of {whole}{delayed}"
+
     def _verdict(self) -> Iterable[str]:
         result, summary = self._result, self._summary
         fate = "exported, stored or burnt" if self._problem.config.supply.has_converters else "burnt"
@@ -248,6 +267,10 @@ def _list(items: Iterable[str]) -> str:
 
 def _plot(plot: Callable[..., object], height: float) -> str:
     return as_svg(lambda figure: plot(ax=figure.subplots()), (9.6, height))
+
+
+def _amount(value: float, unit: str) -> str:
+    return f"{value:,.{int(abs(value) < 100)}f} {unit}".rstrip()
 
 
 def _range(low_s: np.ndarray, high_s: np.ndarray) -> str:

@@ -16,9 +16,10 @@ from metrolab.model.problem import Problem
 from metrolab.model.rulebook import in_window
 from metrolab.model.timetable import Timetable
 from metrolab.physics.delays import DelayedSaving, saving_under_delays
-from metrolab.physics.objectives import UNITS
+from metrolab.physics.objectives import objective_unit
 from metrolab.physics.referee import referee_of
 from metrolab.physics.simulation import Simulation, quarter_hours_kw
+from metrolab.physics.year import yearly_notes, yearly_savings, yearly_totals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,6 +123,7 @@ class Result:
     def warnings(self) -> list[str]:
         """Everything that was assumed, and everything else that a reader of the figures should know."""
         notes = [*self.problem.assumptions, *self.problem.warnings, *self.method_warnings]
+        notes += yearly_notes(self.problem.config.tariff, self.before)
         for when, day in self.simulations.items():
             if day.unserved_s:
                 notes.append(
@@ -152,13 +154,15 @@ class Result:
             "supply": config.supply.kind,
             "method": self.method,
             "objective": config.objective.name,
-            "objective_unit": UNITS[config.objective.name],
+            "objective_unit": objective_unit(config),
             "seed": config.search.seed,
             "trips": timetable.trips,
             "legs": timetable.legs,
             "seconds": self.seconds,
             "before": self._figures(self.before, self.objective_before),
         }
+        if config.tariff.has_prices:
+            summary["currency"] = config.tariff.currency
         if self.method:
             late = self.under_delays
             summary |= {
@@ -170,6 +174,7 @@ class Result:
                 "objective_saving_percent": self.objective_saving_percent,
                 "largest_shift_s": self.largest_shift_s,
                 "largest_ride_change_s": self.largest_ride_change_s,
+                **yearly_savings(config, self.before, self.after, late),
                 "details": dict(self.details),
             }
             if window := config.select.window:
@@ -195,7 +200,9 @@ class Result:
         parts: tuple[str, ...] = ("traction", "auxiliary", "regenerated", "burnt", "losses", "unserved")
         parts += ("exported", "stored", "discharged", "conversion")
         figures |= {f"{part}_kwh": getattr(day, f"{part}_kwh") for part in parts}
-        return figures | {"unserved_s": day.unserved_s, "objective": objective}
+        return (
+            figures | {"unserved_s": day.unserved_s, "objective": objective} | yearly_totals(self.problem.config, day)
+        )
 
     def _title(self) -> str:
         config = self.problem.config
@@ -218,6 +225,9 @@ class Result:
             names["objective"] = f"Above {objective.limit_kw:,.0f} kW, s"
         values = zip(self.simulations.items(), (self.objective_before, self.objective_after), strict=False)
         table = pd.DataFrame({when: self._figures(day, value) for (when, day), value in values})
+        currency = self.problem.config.tariff.currency
+        yearly = {"cost_per_year": f"Cost a year, {currency}".rstrip(", "), "co2_t_per_year": "CO2 a year, t"}
+        names |= {key: name for key, name in yearly.items() if key in table.index}
         return table.loc[list(names)].rename(index=names).map("{:,.0f}".format)
 
     def _savings(self) -> list[str]:
@@ -229,7 +239,7 @@ class Result:
         if late := self.__dict__.get("under_delays"):  # printing must not start a long simulation
             lines.append(f"With trains {late.mean_delay_s:g} s late on average: {late.percent:.2f}%.")
         if self.lower_bound is not None:
-            unit = UNITS[self.problem.config.objective.name]
+            unit = objective_unit(self.problem.config)
             lines.append(f"No timetable goes below {self.lower_bound:,.1f} {unit}: a gap of {self.gap_percent:.1f}%.")
         return lines
 

@@ -28,7 +28,7 @@ Trip = Annotated[str | None, Option(metavar="N", help="Change of a trip's durati
 Headway = Annotated[str | None, Option(metavar="N", help="Change of a headway. Default: 15.")]
 Shift = Annotated[str | None, Option(metavar="N", help="Change of any time; 0:30 is never early. Default: 30.")]
 
-Objective = Annotated[str | None, Option(metavar="NAME", help="energy (default), peak, peak-15min or overload.")]
+Objective = Annotated[str | None, Option(metavar="NAME", help="energy (default), cost, peak, peak-15min or overload.")]
 LimitKw = Annotated[float | None, Option(metavar="KW", help="The limit of the overload objective.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Default: 0.")]
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds for the search.")]

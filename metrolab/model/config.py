@@ -172,9 +172,36 @@ class SupplySettings(Section):
 class Objective(Section):
     """`trapezoid` takes samples as instants and integrates a quarter hour over 901 of them."""
 
-    name: Literal["energy", "peak", "peak-15min", "overload"] = "energy"
+    name: Literal["energy", "peak", "peak-15min", "overload", "cost"] = "energy"
     limit_kw: Positive | None = None
     trapezoid: bool = False
+
+
+class Period(Section):
+    window: Window
+    price_per_kwh: NonNegative
+
+
+class Tariff(Section):
+    """`price_per_kwh` holds outside the periods, of which later ones win."""
+
+    currency: str = ""
+    price_per_kwh: NonNegative | None = None
+    periods: tuple[Period, ...] = ()
+    export_price_per_kwh: NonNegative | None = None
+    demand_charge_per_kw_year: NonNegative = 0.0
+    days_per_year: Annotated[float, Field(gt=0, le=366)] = 365.0
+    co2_kg_per_kwh: Annotated[float, Field(ge=0, le=5)] | None = None
+
+    @model_validator(mode="after")
+    def _has_base_price(self) -> Self:
+        if self.price_per_kwh is None and (self.periods or self.export_price_per_kwh is not None):
+            raise ValueError("add price_per_kwh, the price outside any period")
+        return self
+
+    @property
+    def has_prices(self) -> bool:
+        return any((self.price_per_kwh, self.demand_charge_per_kw_year, *(p.price_per_kwh for p in self.periods)))
 
 
 class Delays(Section):
@@ -205,6 +232,7 @@ class Config(Section):
     tracks: tuple[Track, ...] = ()
     profiles: Measurements = Measurements()
     objective: Objective = Objective()
+    tariff: Tariff = Tariff()
     delays: Delays = Delays()
     search: SearchSettings = SearchSettings()
 

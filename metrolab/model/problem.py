@@ -52,6 +52,10 @@ class Problem:
         self._require_circuit()
         if self.config.objective.name == "overload" and self.config.objective.limit_kw is None:
             raise InputError("The overload objective needs a limit. Give --limit-kw, or limit_kw under [objective].")
+        if self.config.objective.name == "cost" and not self.config.tariff.has_prices:
+            raise InputError(
+                "The cost objective needs prices. Give price_per_kwh or demand_charge_per_kw_year under [tariff]."
+            )
         if faults := self.faults(self.timetable):
             raise InputError(f"{self.name} breaks {len(faults):,} of its own rules; relax them. First: {faults[0]}.")
 

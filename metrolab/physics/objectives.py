@@ -3,10 +3,14 @@
 import numpy as np
 
 from metrolab.model.arrays import Floats
-from metrolab.model.config import Objective
+from metrolab.model.config import Config, Objective
 from metrolab.physics.simulation import quarter_hours_kw
 
-UNITS = {"energy": "kWh", "peak": "kW", "peak-15min": "kW", "overload": "s"}
+_UNITS = {"energy": "kWh", "peak": "kW", "peak-15min": "kW", "overload": "s"}
+
+
+def objective_unit(config: Config) -> str:
+    return _UNITS.get(config.objective.name) or f"{config.tariff.currency} a year".lstrip()
 
 
 def objective_value(objective: Objective, power_kw: Floats, start_s: int) -> float:
@@ -19,3 +23,5 @@ def objective_value(objective: Objective, power_kw: Floats, start_s: int) -> flo
             return float(quarter_hours_kw(power_kw, start_s, objective.trapezoid).max())
         case "overload":
             return float(np.count_nonzero(power_kw > (objective.limit_kw or 0.0)))
+        case "cost":
+            raise ValueError("The cost needs a tariff: use tariff.cost_per_year, or the referee.")

@@ -11,6 +11,7 @@ from metrolab.physics.objectives import objective_value
 from metrolab.physics.profiles import Profiles
 from metrolab.physics.simulation import Simulation
 from metrolab.physics.supply import Bus, Supply
+from metrolab.physics.tariff import cost_per_year
 from metrolab.physics.transfer import Transfer
 
 SUPPLIES: dict[str, type[Supply]] = {"dc": DCSupply, "bus": Bus, "transfer": Transfer}
@@ -37,7 +38,10 @@ class Referee:
 
     def score(self, simulation: Simulation) -> float:
         """The objective, with unserved power charged as bought."""
-        return objective_value(self.problem.config.objective, self.supply.charged_kw(simulation), simulation.start_s)
+        config, power_kw = self.problem.config, self.supply.charged_kw(simulation)
+        if config.objective.name == "cost":
+            return cost_per_year(config, power_kw, simulation.start_s, simulation.exported_kw)
+        return objective_value(config.objective, power_kw, simulation.start_s)
 
     def judge(self, timetable: Timetable) -> float:
         return self.score(self.simulate(timetable))

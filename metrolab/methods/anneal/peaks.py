@@ -4,9 +4,10 @@ import numpy as np
 
 from metrolab.methods.anneal.sweep import Landscape, total_kw
 from metrolab.model.arrays import Floats
-from metrolab.model.config import Objective
+from metrolab.model.config import Config
 from metrolab.physics.objectives import objective_value
 from metrolab.physics.simulation import QUARTER_HOUR_S, quarter_hours_kw
+from metrolab.physics.tariff import cost_per_year, prices_per_kwh
 
 
 class Steering:
@@ -18,8 +19,8 @@ class Steering:
     weighted = False
     spare_zones = 0
 
-    def __init__(self, objective: Objective, origin_s: int) -> None:
-        self.objective, self.origin_s = objective, origin_s
+    def __init__(self, config: Config, origin_s: int) -> None:
+        self.config, self.objective, self.origin_s = config, config.objective, origin_s
         self._missed_kw: Floats | float = 0.0
 
     def calibrate(self, land: Landscape, true_kw: Floats) -> None:
@@ -30,6 +31,9 @@ class Steering:
         """Set the cost for the next sweep. Returns an estimate of the objective now."""
         power_kw = total_kw(land, len(land.slope) - self.spare_zones) + self._missed_kw
         self._bend(land, power_kw, share_done)
+        return self._value(power_kw)
+
+    def _value(self, power_kw: Floats) -> float:
         return objective_value(self.objective, power_kw, self.origin_s)
 
     def _bend(self, land: Landscape, power_kw: Floats, share_done: float) -> None:
@@ -44,12 +48,30 @@ class QuarterHours(Steering):
     _log_weight: Floats | float = 0.0
 
     def _bend(self, land: Landscape, power_kw: Floats, share_done: float) -> None:
+        land.weight[:] = self._weights(power_kw, share_done)
+
+    def _weights(self, power_kw: Floats, share_done: float) -> Floats:
+        """For each second, up to 1."""
         quarters_kw = quarter_hours_kw(power_kw, self.origin_s, self.objective.trapezoid)
         log_weight = self._log_weight + self._RATE * (1.05 - share_done) * quarters_kw / max(quarters_kw.max(), 1e-9)
         self._log_weight = np.maximum(log_weight - log_weight.max(), np.log(self._LEAST_WEIGHT))
-        land.weight[:] = np.exp(self._log_weight).repeat(QUARTER_HOUR_S)[self.origin_s % QUARTER_HOUR_S :][
-            : len(power_kw)
-        ]
+        return np.exp(self._log_weight).repeat(QUARTER_HOUR_S)[self.origin_s % QUARTER_HOUR_S :][: len(power_kw)]
+
+
+class Cost(QuarterHours):
+    """A second weighs its price, and the demand charge is shared over the quarter hours that are among the worst."""
+
+    _LEAST_WEIGHT, _MOST_WEIGHT = 0.002, 4.0
+
+    def _bend(self, land: Landscape, power_kw: Floats, share_done: float) -> None:
+        tariff, worst = self.config.tariff, self._weights(power_kw, share_done)
+        energy = prices_per_kwh(tariff, self.origin_s + np.arange(len(power_kw))) * tariff.days_per_year / 3600
+        weight = energy + tariff.demand_charge_per_kw_year * worst / worst.sum()
+        # The temperature suits weights near 1.
+        land.weight[:] = weight / max(energy.mean(), weight.max() / self._MOST_WEIGHT, 1e-30)
+
+    def _value(self, power_kw: Floats) -> float:
+        return cost_per_year(self.config, power_kw, self.origin_s)
 
 
 class Peak(Steering):
@@ -82,4 +104,5 @@ STEERINGS: dict[str, type[Steering]] = {
     "peak-15min": QuarterHours,
     "peak": Peak,
     "overload": Overload,
+    "cost": Cost,
 }

@@ -43,7 +43,7 @@ class Surrogate:
         self._end = np.append(self._first[1:], len(opens))
         self._profile = runs.start.searchsorted(self._first, side="right") - 1
 
-    def fit(self, state: State, samples: int, random: np.random.Generator) -> Fit:
+    def fit(self, state: State, samples: int, random: np.random.Generator, export_worth: float = 1.0) -> Fit:
         """Non-negative least squares on `samples` seconds of each part, with the trains jittered around `state`."""
         zones, moves = self.zones, self._moves
         if self.is_exact:
@@ -62,7 +62,7 @@ class Surrogate:
             )
             # Only the total can be metered, so the other parts' trains run on another day.
             alone = timetable.with_departures(timetable.departure_s + ~ours * 2 * moves.length_s)
-            bought_kw = self._referee.supply.sample_kw(alone, seconds)
+            bought_kw = self._referee.supply.sample_kw(alone, seconds, export_worth)
             cells = np.flatnonzero(zones.cell_part == part)
             cell_kw = self._cell_kw(legs, state, timetable.departure_s, timetable.dwell_s, seconds, cells)
             load_kw = csr_array(zones.member[own][:, cells].astype(np.float32)) @ cell_kw

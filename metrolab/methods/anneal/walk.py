@@ -13,6 +13,7 @@ from metrolab.methods.anneal.sweep import State
 from metrolab.model.timetable import Timetable
 from metrolab.physics.referee import Referee
 from metrolab.physics.simulation import Simulation
+from metrolab.physics.tariff import export_worth
 
 _FIRST_SAMPLES, _SAMPLES = 8_000, 30_000
 _NOTE_EVERY = 10
@@ -26,16 +27,14 @@ class Walk:
         self, referee: Referee, moves: Moves, pool: ThreadPoolExecutor, budget: Budget, random: np.random.Generator
     ) -> None:
         self._referee, self._moves, self._budget, self._random = referee, moves, budget, random
-        objective = referee.problem.config.objective
-        self.steering, self.is_steered = (
-            STEERINGS[objective.name](objective, moves.origin_s),
-            objective.name != "energy",
-        )
+        config, objective = referee.problem.config, referee.problem.config.objective.name
+        self.steering, self.is_steered = STEERINGS[objective](config, moves.origin_s), objective != "energy"
         self._surrogate = Surrogate(referee, moves)
         self.trip_part = self._surrogate.trip_part
         parts = self.trip_part * (not self.steering.spare_zones)
         self.crew, self.state = Crew(moves, parts, pool, random), moves.start()
         day = referee.simulate(moves.original)
+        self._export_worth = export_worth(config.tariff, day) if objective == "cost" else 1.0
         self._stop_kj = 3600 * max(day.regenerated_kwh, 0.1 * day.traction_kwh) / moves.original.legs
         self.best: Timetable = moves.original
         self._best_value = self._first_value = self._estimate = referee.score(day)
@@ -52,7 +51,7 @@ class Walk:
     def refit(self, samples: int = _SAMPLES, day: Simulation | None = None) -> None:
         """Fit the surrogate around the present timetable, whose simulation is `day` if that is at hand."""
         started_s, steering = self._budget.elapsed_s, self.steering
-        fit = self._surrogate.fit(self.state, samples, self._random)
+        fit = self._surrogate.fit(self.state, samples, self._random, self._export_worth)
         self.land = self._surrogate.landscape(fit, self.state, steering.weighted, steering.spare_zones)
         self._calibrate(day or self._judge(self.state))
         self.fitting_s = np.inf if self.is_hurried else (self._budget.elapsed_s - started_s) * _SAMPLES / samples
@@ -104,5 +103,8 @@ class Walk:
 
     def _calibrate(self, day: Simulation) -> None:
         seconds = self._moves.origin_s + np.arange(self._moves.length_s)
-        true_kw = np.interp(seconds, day.seconds, self._referee.supply.charged_kw(day), left=0, right=0)
+        charged_kw = self._referee.supply.charged_kw(day)
+        if len(day.exported_kw):
+            charged_kw += (1 - self._export_worth) * day.exported_kw
+        true_kw = np.interp(seconds, day.seconds, charged_kw, left=0, right=0)
         self.steering.calibrate(self.land, true_kw)
