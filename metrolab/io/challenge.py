@@ -149,15 +149,12 @@ def _profiles(path: Path, legs: pd.DataFrame) -> tuple[Profile, ...]:
 
 
 def _require_applicable(config: Config, file: str) -> None:
+    runs = [config.rules.run, *(local.run for local in config.rules.local)]
     for is_given, setting, reason in (
         (set(config.select.routes) - {ROUTE}, "--route", "has no routes"),
         (config.select.date, "--date", "has no dates"),
         (config.profiles.file, "[profiles]", "has its own power file"),
-        (
-            any(any(rules.run or ()) for rules in (config.rules, *config.rules.local)),
-            "--run",
-            "has fixed running times",
-        ),
+        (any(any(run or ()) for run in runs), "--run", "has fixed running times"),
     ):
         if is_given:
             raise InputError(f"{file} is a challenge instance, which {reason}. Leave out {setting}.")

@@ -18,8 +18,13 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+def _whole(value: Any) -> Any:
+    """An id that passed through a spreadsheet comes back as 1.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 Minutes = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, le=7 * 1440)]
-Id = Annotated[str, Field(min_length=1)]
+Id = Annotated[str, Field(min_length=1), BeforeValidator(_whole)]
 
 
 class _Record(BaseModel):
@@ -106,6 +111,7 @@ def _explained(error: ValidationError, data: Any, file: str) -> str:
             place.append(ids[0] if ids else f"entry {step + 1}")
     last = first["loc"][-1]
     field = f"entry {last + 1} of {first['loc'][-2]}" if isinstance(last, int) else last
+    field = f"the departure of leg {last}" if first["loc"][0] == "Legs" and last != "Legs" else field
     fault = "is missing. Add it" if first["type"] == "missing" else f"is {first['input']!r:.40}. {first['msg']}"
     more = f" {error.error_count() - 1:,} more values are wrong." if error.error_count() > 1 else ""
     return f"{', '.join(place)}: {field} {fault}.{more} Times are whole minutes, and power is in MW."

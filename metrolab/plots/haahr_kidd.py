@@ -41,20 +41,19 @@ def plot_excess(ours_percent: pd.DataFrame, paper_percent: pd.DataFrame, ax: Axe
     width, places = 0.84 / len(ours_percent.columns), np.arange(len(ours_percent))
     for turn, method in enumerate(ours_percent):
         at = places - 0.42 + (turn + 0.5) * width
-        bars = ax.bar(at, ours_percent[method], 0.92 * width, color=SERIES[turn], label=method)
-        theirs = paper_percent.reindex_like(ours_percent)[method]
-        marks = ax.scatter(at, theirs, 120, PAPER, marker="_", zorder=3)
-        for x, bar, top in zip(at, bars, np.fmax(theirs, ours_percent[method]), strict=True):
-            ax.annotate(f"{bar.get_height():.1f}", (x, top), (0, 3), textcoords="offset points", ha="center", size=8)
+        ax.bar(at, ours_percent[method], 0.92 * width, color=SERIES[turn], label=method)
+        marks = ax.scatter(at, paper_percent.reindex_like(ours_percent)[method], 120, PAPER, marker="_", zorder=3)
+        for x, percent in zip(at, ours_percent[method], strict=True):
+            ax.annotate(f"{percent:.1f}", (x, 0), (0, -11), textcoords="offset points", ha="center", size=8)
     if paper_percent.notna().any(axis=None):
         marks.set_label("the paper's")
     worst = ours_percent.max()
     ax.set_xticks(places, ours_percent.index)
-    ax.set(xlabel="Instance", ylabel="Above the best known peak (%)")
+    ax.set(xlabel="Instance, with our figures under the bars", ylabel="Above the best known peak (%)")
     ax.set_title(
-        f"{worst.idxmin()} is within {worst.min():.2f}% of the best; {worst.idxmax()} misses by {worst.max():.0f}%"
+        f"{worst.idxmin()} is within {worst.min():.3f}% of the best; {worst.idxmax()} misses by {worst.max():.0f}%"
     )
-    ax.margins(y=0.1)
+    ax.set_ylim(bottom=-0.08 * ax.get_ylim()[1])
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 

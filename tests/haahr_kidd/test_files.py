@@ -95,6 +95,12 @@ def test_files_saved_on_windows_are_read(files, encoding):
     assert ml.simulate(ml.read(files)).objective_before == before
 
 
+def test_an_id_with_a_decimal_point_is_the_whole_number(files):
+    edited(files, lambda data: data["Trains"][0]["Legs"][0].update(LegID=1.0))
+    problem = ml.read(files)
+    assert "1" in json.loads(problem.export(problem.timetable)["solution.json"])["Legs"]
+
+
 def test_a_solution_must_be_whole(files, tmp_path):
     (solution := tmp_path / "solution.json").write_text('{"Legs": {"1": 3}}')
     with pytest.raises(InputError, match="lacks a departure for legs: 2, 3"):
