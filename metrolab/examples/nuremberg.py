@@ -74,7 +74,8 @@ def _schedule(service: str, seed: int) -> Schedule:
     lines, count = assumed["lines"], assumed["stations"]
     periods = pairwise([*assumed["headways"][service], (assumed["last_hour"], 0)])
     starts_s = np.concatenate([np.arange(3600 * hour, 3600 * end, every) for (hour, every), (end, _) in periods])
-    lengths_m = rng.integers(*assumed["spacing_m"], (len(lines), count - 1)).astype(float)
+    (nearest_m, farthest_m), (shortest_s, longest_s) = assumed["spacing_m"], assumed["dwell_s"]
+    lengths_m = rng.integers(nearest_m, farthest_m, (len(lines), count - 1)).astype(float)
     train, level, free = Train(max_speed_kmh=DEFAULT_TOP_SPEED_KMH), ((0.0, 0.0),), ((0.0, NO_LIMIT_KMH),)
     calls: list[pd.DataFrame] = []
     trips: list[tuple[str, str]] = []
@@ -82,7 +83,7 @@ def _schedule(service: str, seed: int) -> Schedule:
         fastest_s = np.array([Course(train, metres, level, free).fastest_s for metres in length_m])
         run_s = np.ceil(fastest_s * (1 + assumed["run_margin"]))
         for way, label in ((1, "out"), (-1, "back")):
-            dwell_s = rng.integers(*assumed["dwell_s"], (len(starts_s), count), endpoint=True)
+            dwell_s = rng.integers(shortest_s, longest_s, (len(starts_s), count), endpoint=True)
             departure_s = (starts_s + rng.integers(300))[:, None] + np.cumsum(dwell_s + np.append(0, run_s[::way]), 1)
             columns: dict[str, Any] = {
                 "trip": len(trips) + np.arange(len(starts_s)).repeat(count),

@@ -12,7 +12,7 @@ from metrolab.model.problem import Problem
 def piecewise(
     problem: Problem, *, seed: int, budget: Budget, window_s: int = 600, resolution: float = 0.1, gap: float = 1e-4
 ) -> Search:
-    """Model SB of Burlacu et al. (2024), in HiGHS, on one window after another."""
+    """Model SB of Burlacu et al. (2024), in SCIP, on one window after another."""
     return roll(
         problem, "piecewise", partial(solve_whole, model="SB"), budget, window_s, Settings(seed, resolution, gap)
     )

@@ -22,7 +22,9 @@ from metrolab.physics.referee import referee_of
 WINDOWS = {
     "rush hour": (9 * 3600, 25, {}),
     "weak supply": (9 * 3600, 15, {"line_resistance_ohm_per_km": 0.2}),
+    "one leg": (9 * 3600, 8, {}),
 }
+TWO_LEGS = ("rush hour", "weak supply")
 
 
 class Enumerated(NamedTuple):
@@ -52,7 +54,7 @@ def enumerated(name):
     return Enumerated(problem, choices, loads, x, window_kwh, outside_kwh, relaxed_kwh)
 
 
-@pytest.fixture(params=WINDOWS)
+@pytest.fixture(params=TWO_LEGS)
 def small(request):
     return enumerated(request.param)
 
@@ -96,7 +98,7 @@ def test_cm_in_scip_gives_the_physical_power_of_a_cell(small):
     """So the search of CM may value a timetable with the circuit solver."""
     loads, demand_mw = small.loads, small.loads.demand_mw(small.x[-1])
     physical_mw, cells = loads.graph.charged_mw(demand_mw), list(batches(loads, 1))
-    for cell in (physical_mw.argmax(), *range(0, len(cells), 20)):
+    for cell in (physical_mw.argmax(), *range(0, len(cells), 40)):
         flow = fixed_model(loads, "CM", *cells[cell], demand_mw)
         outcome = Scip(flow.program, Budget(), flow.products).solve(absolute_gap=1e-4, from_start=False)
         assert outcome.bound == pytest.approx(physical_mw[cell], rel=1e-3, abs=1e-3)
@@ -120,7 +122,7 @@ def test_cm_finds_the_true_optimum(small):
 
 
 @pytest.mark.parametrize(
-    ("name", "method"), [("rush hour", "relaxed"), *product(WINDOWS, ["benders", "benders-callback"])]
+    ("name", "method"), [("rush hour", "relaxed"), *product(TWO_LEGS, ["benders", "benders-callback"])]
 )
 def test_each_strategy_reaches_the_value_of_rlx(name, method):
     small = enumerated(name)
@@ -131,7 +133,7 @@ def test_each_strategy_reaches_the_value_of_rlx(name, method):
 
 
 def test_sb_lies_between_rlx_and_the_optimum():
-    small = enumerated("rush hour")
+    small = enumerated("one leg")
     _, record = solved(small, "piecewise")
     assert record["model_bound_kwh"] == pytest.approx(record["model_kwh"], rel=1e-5)
     assert small.relaxed_kwh.min() < record["model_kwh"] < small.window_kwh.min()

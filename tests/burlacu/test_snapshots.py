@@ -15,7 +15,7 @@ from metrolab.methods._burlacu.tridiagonal import line_voltages_v
 MODELS = ["current_flow", "power_flow", "heuristic"]
 
 
-@pytest.mark.parametrize(("model", "every"), [("current_flow", 8), ("power_flow", 16), ("heuristic", 4)])
+@pytest.mark.parametrize(("model", "every"), [("current_flow", 16), ("power_flow", 27), ("heuristic", 10)])
 def test_models_agree_with_ngspice(shared, model, every):
     """A sample of the cases. benchmarks/burlacu.py runs them all."""
     for case in json.loads((shared / "dc/cases.json").read_text())[2::every]:

@@ -123,7 +123,7 @@ class Graph:
         (tail, head, ohm), (node, no_load_kv, siemens) = self.arcs, self.sources
         arc_ka = (kv[tail] - kv[head]) / np.maximum(ohm, c.ohm_per_m * _LEAST_GAP_M)
         drawn_ka = np.bincount(head, arc_ka, len(kv)) - np.bincount(tail, arc_ka, len(kv))
-        return State(kv, arc_ka, drawn_ka[: self.loads], siemens * np.maximum(no_load_kv - kv[node], 0))
+        return State(kv, arc_ka, drawn_ka[: self.loads].astype(float), siemens * np.maximum(no_load_kv - kv[node], 0))
 
     @property
     def unserved_price(self) -> float:

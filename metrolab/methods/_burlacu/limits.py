@@ -54,4 +54,5 @@ def _transfer_ohms(c: Circuit) -> Floats:
     """The drop at each bus for a unit of current drawn at each other, while every substation conducts."""
     joins, unit = c.edge >= 0, np.eye(len(c.source_s))
     incidence = unit[c.near_bus[joins]] - unit[c.far_bus[joins]]
-    return np.linalg.inv(np.diag(c.source_s) + incidence.T / (c.ohm_per_m * c.length_m[joins]) @ incidence)
+    siemens = np.diag(c.source_s) + incidence.T / (c.ohm_per_m * c.length_m[joins]) @ incidence
+    return np.linalg.inv(siemens).astype(float)

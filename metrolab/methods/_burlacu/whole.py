@@ -14,7 +14,7 @@ from metrolab.methods._timeindexed.program import widened
 
 
 def solve_whole(task: Task, model: Model) -> Proof:
-    """CM goes to SCIP, and the linear models to HiGHS."""
+    """RLX goes to HiGHS. CM and SB go to SCIP, which can be told where to branch."""
     choices, loads = task.window.choices, task.loads
     program, extreme_mw = timetabling(choices, start=task.start), loads.extreme_mw
     first, start_mw = program.columns, loads.demand_mw(choices.chosen(task.start))
