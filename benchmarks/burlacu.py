@@ -11,6 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from targets import report
 
 from metrolab import DCNetwork
 from metrolab.examples.snapshots import random_snapshot
@@ -41,11 +42,6 @@ def solver_s(network, trains) -> tuple[float, float]:
 
 def agrees(found_kw: float, wanted_kw: float) -> bool:
     return abs(found_kw - wanted_kw) <= max(0.002 * wanted_kw, 10)
-
-
-def report(what: str, measured: str, target: str, met: bool) -> bool:
-    print(f"{what:<58}{measured:>12}   target {target:<12}{'met' if met else 'MISSED'}", flush=True)
-    return met
 
 
 def against_scip(power_mw: int) -> list[bool]:

@@ -4,13 +4,9 @@ import sys
 import time
 
 import numpy as np
+from targets import report
 
 import metrolab as ml
-
-
-def report(what: str, measured: str, target: str, met: bool) -> bool:
-    print(f"{what:<52}{measured:>26}   target {target:<10}{'met' if met else 'MISSED'}", flush=True)
-    return met
 
 
 def greedy(problem: ml.Problem, repeats: int = 1, **options: object) -> tuple[ml.Result, float]:

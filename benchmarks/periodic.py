@@ -1,23 +1,13 @@
 """Speed targets of periodic timetabling. Run as: python benchmarks/periodic.py [ATHENS_FOLDER]"""
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
+from targets import report, timed
 
 from metrolab import periodic as pt
 from metrolab.io.lintim import read_lintim, read_lintim_timetable
-
-
-def timed(function, *arguments, **options):
-    started = time.perf_counter()
-    return function(*arguments, **options), time.perf_counter() - started
-
-
-def report(what: str, measured: str, target: str, met: bool) -> bool:
-    print(f"{what:<38}{measured:>22}   target {target:<22}{'met' if met else 'MISSED'}", flush=True)
-    return met
 
 
 def one_station() -> list[bool]:

@@ -7,6 +7,7 @@ from metrolab.model.problem import Problem
 
 _STAND_INS = ("weekday", "sunday", "op1", "op2", "op3", "p1", "p2", "p3")
 _MODULES = {"yizhuang": "yizhuang"} | dict.fromkeys(_STAND_INS, "fournier")
+_MODULES |= dict.fromkeys(("nuremberg-weekday", "nuremberg-sunday"), "nuremberg")
 NAMES = tuple(_MODULES)
 
 

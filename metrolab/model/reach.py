@@ -21,7 +21,7 @@ def reach_s(rules: Rules, timetable: Timetable) -> tuple[Ints, Ints]:
     order = np.argsort(np.append(timetable.event_s, 0)[rules.second], kind="stable")
     earliest, latest = np.full(2 * timetable.legs + 1, -UNBOUNDED), np.full(2 * timetable.legs + 1, UNBOUNDED)
     earliest[MIDNIGHT] = latest[MIDNIGHT] = 0
-    _propagate(rules.first[order], rules.second[order], low[order], high[order], earliest, latest)
+    propagate(rules.first[order], rules.second[order], low[order], high[order], earliest, latest)
     return earliest[:-1], latest[:-1]
 
 
@@ -35,7 +35,7 @@ def binding(rules: Rules, timetable: Timetable, earliest_s: Ints, latest_s: Ints
 
 
 @kernel
-def _propagate(first: Ints, second: Ints, low: Ints, high: Ints, earliest: Ints, latest: Ints) -> None:
+def propagate(first: Ints, second: Ints, low: Ints, high: Ints, earliest: Ints, latest: Ints) -> None:
     """Bellman and Ford's relaxation, forwards and backwards through the day."""
     count, changed = len(first), True
     while changed:

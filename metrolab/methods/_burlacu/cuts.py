@@ -69,7 +69,7 @@ class Subproblems:
         column: Ints = np.r_[flow.source, flow.unserved]
         cell = graph.node_cell[np.r_[graph.sources[0], flow.weak]]
         costs = sparse.csr_array((program.cost[column], (cell, column)), shape=(graph.cells, program.columns))
-        return program._loaded(relaxed=True), costs
+        return program.loaded(relaxed=True), costs
 
     def _solve(self, highs: highspy.Highs, costs: sparse.csr_array, cells: slice, own: slice, asked_mw: Floats) -> None:
         count = len(asked_mw)

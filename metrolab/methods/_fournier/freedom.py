@@ -5,8 +5,7 @@ import numpy as np
 from metrolab.errors import UnsupportedError
 from metrolab.model.arrays import Ints
 from metrolab.model.problem import Problem
-from metrolab.model.reach import _propagate as propagate
-from metrolab.model.reach import binding, reach_s
+from metrolab.model.reach import binding, propagate, reach_s
 from metrolab.model.rules import MIDNIGHT, UNBOUNDED, Rules
 from metrolab.model.timetable import Timetable
 

@@ -92,7 +92,7 @@ class Program:
         if budget.spent:
             return Outcome(None, -math.inf, False)
         relaxed = relaxed or not self.integer.any()
-        highs = self._loaded(relaxed)
+        highs = self.loaded(relaxed)
         settings = {"random_seed": seed % 2**31, "mip_rel_gap": gap, "time_limit": budget.remaining_s} | options
         for name, value in settings.items():
             highs.setOptionValue(name, value)
@@ -118,7 +118,7 @@ class Program:
         solved = values is not None and math.isfinite(info.mip_dual_bound)
         return Outcome(values, info.mip_dual_bound if solved else -math.inf, finished, max(info.mip_node_count, 0))
 
-    def _loaded(self, relaxed: bool) -> highspy.Highs:
+    def loaded(self, relaxed: bool) -> highspy.Highs:
         highspy.Highs.resetGlobalScheduler(True)  # HiGHS refuses a thread count other than that of its previous run
         highs, matrix = highspy.Highs(), self.matrix
         highs.setOptionValue("output_flag", False)
