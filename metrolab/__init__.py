@@ -7,6 +7,7 @@ from metrolab.errors import InputError, UnsupportedError
 
 if TYPE_CHECKING:
     from metrolab.api import check, compare, optimize, read, simulate
+    from metrolab.calibration import calibrate
     from metrolab.comparison import Comparison
     from metrolab.grids import grid
     from metrolab.methods import Budget, Search
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Budget", "Comparison", "DCNetwork", "InputError", "Problem", "Result", "Search", "Timetable", "UnsupportedError",
-    "check", "compare", "explore", "grid", "load", "optimize", "read", "simulate",
+    "calibrate", "check", "compare", "explore", "grid", "load", "optimize", "read", "simulate",
 ]  # fmt: skip
 
 # Imported on first use, so that `metrolab --help` need not wait for numba and pandas.
@@ -31,6 +32,7 @@ _HOMES = dict.fromkeys(("check", "compare", "optimize", "read", "simulate"), "ap
     "Result": "result",
     "Search": "methods",
     "Timetable": "model.timetable",
+    "calibrate": "calibration",
     "explore": "widgets",
     "grid": "grids",
     "load": "store",
