@@ -190,8 +190,9 @@ def _most_probable(
 
 
 def _likeliest_error(misfit: Floats, slopes: Floats, least: float) -> float:
-    """The error under which the misfit at the prior's centre is most likely, if the model is linear."""
+    """The most probable error, given the misfit at the prior's centre: for a linear model, and Jeffreys's prior."""
     variances, axes = np.linalg.eigh(slopes @ slopes.T)
     errors = np.geomspace(least, 1, 200)
     totals = np.maximum(variances, 0) + errors[:, None] ** 2
-    return float(errors[(np.log(totals) + (misfit @ axes) ** 2 / totals).sum(axis=1).argmin()])
+    surprise = (np.log(totals) + (misfit @ axes) ** 2 / totals).sum(axis=1) / 2 + np.log(errors)
+    return float(errors[surprise.argmin()])
