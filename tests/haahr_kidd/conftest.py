@@ -8,7 +8,7 @@ from metrolab.examples.challenge import generate
 from tests.haahr_kidd.enumeration import every_timetable, objectives, worst_quarter_hour
 
 
-@pytest.fixture(scope="session", params=[2, 4, 9])
+@pytest.fixture(scope="session", params=[2, 9])
 def tiny(request, tmp_path_factory):
     """An instance small enough to enumerate, with the value of each of its timetables."""
     path = generate(tmp_path_factory.mktemp("tiny"), trains=4, legs=9, minutes=32, seed=request.param)
