@@ -19,7 +19,7 @@ from metrolab.physics.circuit import Meters, Traffic, snapshot, solve_day
 from metrolab.physics.profiles import Packed, Profiles
 from metrolab.physics.simulation import Simulation, Voltages
 from metrolab.physics.supply import Supply
-from metrolab.physics.wiring import Wiring, lumped_stops
+from metrolab.physics.wiring import Wiring, distances_m
 
 _VOLTAGE_BIN_M = 100.0
 _STINT = 512  # threads take this many seconds in turn, so that they share the rush hours
@@ -83,7 +83,7 @@ class DCSupply(Supply):
 
     def _traffic(self, timetable: Timetable, runs: Packed) -> tuple[Traffic, Ints, Floats]:
         """The traffic, and each of its samples' link and offset."""
-        placed = [self._place(int(leg), profile) for leg, profile in zip(runs.leg, runs.profiles, strict=True)]
+        placed = [self.place(int(leg), profile) for leg, profile in zip(runs.leg, runs.profiles, strict=True)]
         link, offset_m, conductor, conductor_m, demand_w = map(np.concatenate, zip(*placed, strict=True))
         order = timetable.departure_s.argsort(kind="stable")
         index, end_s = runs.index[order], timetable.arrival_s + timetable.dwell_s
@@ -91,16 +91,12 @@ class DCSupply(Supply):
         traffic = Traffic(timetable.departure_s[order], end_s[order], first, last, conductor, conductor_m, demand_w)
         return traffic, link, offset_m
 
-    def _place(self, leg: int, profile: Profile) -> tuple[NDArray[Any], ...]:
+    def place(self, leg: int, profile: Profile) -> tuple[NDArray[Any], ...]:
         """Where a run is in each second and what it asks for, with one more sample for standing."""
         key = int(self.profiles.leg_kind[leg]), profile.run_s
         if key not in self._samples:
             path = self.line.paths[self.line.leg_path[leg]]
-            # Standing a hair short of the stop keeps the train on its own side of a section break there.
-            distance_m = np.append(profile.distance_m, self.line.leg_length_m[leg] - 0.001)
-            if self.problem.config.supply.circuit == "lumped":
-                marks_m = self.line.marks_m(path)
-                distance_m = np.minimum(marks_m[lumped_stops(marks_m, profile)], distance_m[-1])
+            distance_m = distances_m(self.line, leg, profile, self.problem.config.supply.circuit == "lumped")
             link, offset_m, direction = self.line.locate(path, distance_m)
             conductor, conductor_m = self.wiring.locate(link, offset_m, direction)
             demand_w = 1e3 * (np.append(profile.power_kw, 0.0) + self.profiles.auxiliary_kw[leg])

@@ -153,3 +153,13 @@ def lumped_stops(marks_m: Floats, profile: Profile) -> Ints:
     accelerating_s, braking_s = phases_s(profile)
     stop[:accelerating_s], stop[len(stop) - 1 - braking_s :] = 0, len(marks_m) - 1
     return stop
+
+
+def distances_m(line: Line, leg: int, profile: Profile, lumped: bool) -> Floats:
+    """How far along its path the circuit has a train, in each second of a run and then standing."""
+    # Standing a hair short of the stop keeps the train on its own side of a section break there.
+    distance_m = np.append(profile.distance_m, line.leg_length_m[leg] - 0.001)
+    if not lumped:
+        return distance_m
+    marks_m = line.marks_m(line.paths[line.leg_path[leg]])
+    return np.minimum(marks_m[lumped_stops(marks_m, profile)], distance_m[-1])

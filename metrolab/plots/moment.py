@@ -10,7 +10,7 @@ from metrolab.model.timetable import Timetable
 from metrolab.physics.dc import DCSupply
 from metrolab.physics.network import DCState
 from metrolab.physics.referee import referee_of
-from metrolab.physics.wiring import lumped_stops
+from metrolab.physics.wiring import distances_m
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +34,7 @@ def trains_between(problem: Problem, timetable: Timetable, start_s: int, end_s: 
     parts = [(none, none, none, np.zeros(0), none, np.zeros(0))]
     for leg in np.flatnonzero((timetable.departure_s < end_s) & (until_s > start_s)).tolist():
         profile, path = profiles.of(leg, timetable.run_s[leg]), line.paths[line.leg_path[leg]]
-        # The last sample is the stand, a hair short of the stop as in the supply.
-        distance_m = np.append(profile.distance_m, line.leg_length_m[leg] - 0.001)
-        if lumped:
-            marks_m = line.marks_m(path)
-            distance_m = np.minimum(marks_m[lumped_stops(marks_m, profile)], distance_m[-1])
+        distance_m = distances_m(line, leg, profile, lumped)
         second = np.arange(max(start_s, timetable.departure_s[leg]), min(end_s, until_s[leg]))
         sample = np.minimum(second - timetable.departure_s[leg], len(distance_m) - 1)
         demand_kw = np.append(profile.power_kw, 0.0)[sample] + profiles.auxiliary_kw[leg]

@@ -3,7 +3,7 @@ from distributed import LocalCluster
 
 import metrolab as ml
 from metrolab.study import Study
-from tests.builders import NO_DELAYS, both_ways, feed
+from tests.builders import NO_DELAYS, both_ways, command, feed
 
 SETTINGS = {"tight": {"dwell": 1}, "loose": {"dwell": 5, "sweeps": 9}}
 
@@ -53,3 +53,11 @@ def test_a_problem_takes_no_rules(source):
     assert ml.grid([problem], sweeps=2).instance.tolist() == ["feed.zip"]
     with pytest.raises(ml.InputError, match="cannot take dwell"):
         ml.grid([problem], dwell=2)
+
+
+def test_the_league_notebook_runs_at_quick_scale(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, printed = command("reproduce", "league", "--scale", "quick")
+    assert status == 0, printed
+    assert "is first on" in (tmp_path / "build/reports/league.html").read_text(encoding="utf-8")
+    assert len(list(tmp_path.glob("build/figures/league-*.png"))) == 4

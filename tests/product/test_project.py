@@ -21,7 +21,7 @@ LAYERS = [
     {"physics"},
     {"methods", "periodic"},
     {"io", "examples", "plots"},
-    {"result", "store", "comparison", "calibration", "api", "grids", "report", "study", "notebooks", "index"},
+    {"result", "store", "comparison", "calibration", "api", "grids", "report", "study", "notebooks", "contents"},
     {"widgets", "cli", "__init__", "__main__"},
 ]
 

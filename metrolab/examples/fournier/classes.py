@@ -9,7 +9,8 @@ from metrolab.errors import InputError, suggestion
 from metrolab.methods._fournier.freedom import Freedom
 from metrolab.model.problem import Problem
 
-OBJECTIVES = {"G": "energy", "PP": "peak", "CP": "overload", "PP15": "peak-15min"}  # the last is not the paper's
+# The last two are not the paper's.
+OBJECTIVES = {"G": "energy", "PP": "peak", "CP": "overload", "PP15": "peak-15min", "COST": "cost"}
 DECISIONS = {"dep": "departure", "dwe": "dwell", "int": "run"}
 POWERS = {"sim": "dc", "nonlin": "transfer", "lin": "bus"}
 

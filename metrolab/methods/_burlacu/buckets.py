@@ -81,7 +81,7 @@ def buckets(choices: Configurations, resolution: float) -> Buckets:
     leg, column = np.r_[choices.leg, fixed], np.r_[np.arange(count), np.full(len(fixed), count)]
     leaves_s, run_s = np.r_[choices.departure_s, base.departure_s[fixed]], np.r_[choices.run_s, base.run_s[fixed]]
     runs = supply.profiles.pack(leg, run_s)
-    placed = [supply._place(int(k), profile)[2:] for k, profile in zip(runs.leg, runs.profiles, strict=True)]
+    placed = [supply.place(int(k), profile)[2:] for k, profile in zip(runs.leg, runs.profiles, strict=True)]
     conductors, offsets_m, demands_w = map(np.concatenate, zip(*placed, strict=True))
     first_sample = runs.start[runs.index] + runs.index
 
