@@ -98,10 +98,11 @@ def _in_worker(study: "Study | None", token: str, threads: int | None, arguments
         os.environ["METROLAB_THREADS"] = str(threads)
 
     def run(source: api.Source | Problem, **arguments: Any) -> Settings:
+        arguments["progress"] = False
         reading = {name: arguments.pop(name) for name in sorted(arguments.keys() & _READ)}
         problem = source if isinstance(source, Problem) else _read(token, source, reading)
         try:
-            return figures(api.optimize(problem, **arguments | {"progress": False}))
+            return figures(api.optimize(problem, **arguments))
         except UnsupportedError as error:
             return {"refusal": str(error)}
 

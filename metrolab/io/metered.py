@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from metrolab.io import cells
 from metrolab.io.delimited import Columns, Delimited
 from metrolab.io.text import decode, read_bytes
 
-Metered = Mapping[str, float] | pd.Series | str | os.PathLike[str]
+Metered: TypeAlias = Mapping[str, float] | pd.Series | str | os.PathLike[str]
 _ALIASES = dict.fromkeys(("name", "station"), "substation")
 _ALIASES |= dict.fromkeys(("kwh", "energy", "metered_kwh", "before_kwh"), "energy_kwh")
 _MOST_RATIO = 10  # a reading further from the simulated one is in another unit, or of another period

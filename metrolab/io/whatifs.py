@@ -86,5 +86,5 @@ def _notes(line: Line) -> Iterator[str]:
             f"discharged below {store.discharge_below_v:g} V, giving back {store.efficiency:.0%}"
         )
         alike.setdefault(rating, []).append(store.name)
-    for rating, names in alike.items():
-        yield f"Storage at {listing(names)}: {rating}. It starts the day empty."
+    for rating, sites in alike.items():
+        yield f"Storage at {listing(sites)}: {rating}. It starts the day empty."

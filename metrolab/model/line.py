@@ -91,7 +91,7 @@ class Line:
     @property
     def busbars(self) -> list[Place]:
         """Where equipment joins the two tracks."""
-        return [equipment.place for equipment in (*self.substations, *self.out_of_service, *self.stores)]
+        return [site.place for site in self.substations + self.out_of_service] + [store.place for store in self.stores]
 
     @cached_property
     def leg_length_m(self) -> Floats:

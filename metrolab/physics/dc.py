@@ -111,13 +111,13 @@ class DCSupply(Supply):
 
         def solve(thread: int) -> tuple[Meters, int]:
             own = seconds[thread_of == thread]
-            meters = Meters(
+            readings = (
                 *(np.zeros(len(own)) for _ in range(6)),
                 np.zeros((len(own), stores)),
                 *(np.zeros(len(circuit.source_s)) for _ in range(2)),
                 *(np.full(len(traffic.demand_w), start) for start in (np.inf, -np.inf)),
             )
-            units = self.network.units() if self.network.converters else None
+            meters, units = Meters._make(readings), self.network.units() if self.network.converters else None
             return meters, solve_day(circuit, snapshot(circuit, most_trains), traffic, own, meters, units)
 
         with ThreadPoolExecutor(threads) as pool:

@@ -51,7 +51,7 @@ class Scene:
 
 def scene_frame(figure: Figure, problem: Problem, original: Day, route: str | None = None) -> Scene:
     """Lay out the empty panels, with scales that serve the whole day."""
-    corridor = problem.line and Corridor.of_route(problem.line, problem.timetable, route)
+    corridor = Corridor.of_route(problem.line, problem.timetable, route) if problem.line else None
     figure.set_size_inches(10, 6.6 if corridor else 2.6)
     columns = {"left": 0.14, "right": 0.985, "wspace": 0.07}
     grid = figure.add_gridspec(2, 3, top=0.91, bottom=0.285, hspace=0.17, width_ratios=(2, 1.1, 0.9), **columns)

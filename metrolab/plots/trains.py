@@ -46,10 +46,10 @@ def time_distance(
     ax.add_collection(lines)
     length_m = corridor.marks_m[-1]
     named = _apart(corridor.marks_m, length_m / _MOST_NAMES)
-    labels = [
-        [names[at] for at in corridor.stations[named]] for names in (timetable.station_names, timetable.station_ids)
-    ]
-    name_ticks(ax.yaxis, corridor.marks_m[named], *labels, fontsize=8)
+    names, ids = (
+        [own[at] for at in corridor.stations[named]] for own in (timetable.station_names, timetable.station_ids)
+    )
+    name_ticks(ax.yaxis, corridor.marks_m[named], names, ids, fontsize=8)
     ax.set(xlim=span_s, ylim=(1.02 * length_m, -0.02 * length_m))
     clock_axis(ax)
     return ax

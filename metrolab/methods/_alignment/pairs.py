@@ -85,7 +85,7 @@ class Pairs:
         """y of equation 18. Alignment points are rounded to whole seconds, so that a timetable can reach y = 0."""
         traction_s = timetable.departure_s + np.rint(self.phases.traction.middle_s)
         braking_s = timetable.departure_s + np.rint(self.phases.braking.middle_s)
-        return traction_s[self.leaving] - braking_s[self.arriving]
+        return np.asarray(traction_s[self.leaving] - braking_s[self.arriving], float)
 
     def recovered(self, misalignment_s: Floats) -> Floats:
         """What each pair saves by equation 19: the area that its two rectangles share."""

@@ -70,7 +70,9 @@ class TwoSteps:
             "retimed_runs": int((timetable.run_s != original.run_s).sum()),
             "converged": finished,
         }
-        return Search(timetable, [*history, (self.budget.elapsed_s, penalty.of(y))], None, summary | details, notes)
+        return Search(
+            timetable, [*history, (self.budget.elapsed_s, penalty.of(y))], None, {**summary, **details}, notes
+        )
 
 
 def align_in_cvxpy(

@@ -70,7 +70,7 @@ def _repaired(day: Rounds, timetable: Timetable, kept: Bools, level: float) -> T
         return timetable
     free = day.load.legs_in(np.convolve(high, np.ones(3))[1:-1] > 0) & ~kept
     room_s = np.abs(replace(day.choices, base=timetable).reach_s())
-    choices = configurations(day.choices.problem, timetable, free.repeat(2) * room_s)
+    choices = configurations(day.choices.problem, timetable, np.where(free.repeat(2), room_s, 0))
     settings = replace(day.settings, gap=day.settings.gap / 2, nodes=_REPAIR_NODES)
     repair = Rounds(Load(choices), day.budget, settings, lambda _: day.watch())
     repair.raise_bound(level)

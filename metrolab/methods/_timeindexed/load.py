@@ -61,7 +61,7 @@ class Load:
     def periods(self, values: Floats) -> Floats:
         """The true value of each period."""
         drawn = self.weight * np.maximum(self.net_kw(values), 0)
-        return self.settled + np.bincount(self.period, drawn, len(self.settled))
+        return np.asarray(self.settled + np.bincount(self.period, drawn, len(self.settled)), float)
 
     def legs_in(self, periods: Bools) -> Bools:
         """The legs whose choice bears on any of these periods."""
@@ -113,4 +113,4 @@ class Load:
         first = np.flatnonzero((np.diff(row, prepend=-1) != 0) | (np.diff(leg, prepend=-1) != 0))
         lowest = np.minimum.reduceat(matrix.data, first)
         complete = np.diff(first, append=len(row)) == np.diff(self.choices.leg_start)[leg[first]]
-        return np.bincount(row[first], np.where(complete, lowest, np.minimum(lowest, 0)), matrix.shape[0])
+        return np.bincount(row[first], np.where(complete, lowest, np.minimum(lowest, 0)), matrix.shape[0]).astype(float)
