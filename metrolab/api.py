@@ -105,6 +105,8 @@ def optimize(
         )
     referee = referee_of(problem)
     after = referee.simulate(found.timetable)
+    if referee.score(after) > before.objective_before:
+        notes.append(f"The timetable from {name} is worse than the original. Keep the original, or try another method.")
     return Result(
         replace(problem, config=config),
         found.timetable,

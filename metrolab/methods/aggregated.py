@@ -1,12 +1,12 @@
 """The time-indexed model with one row for each quarter hour."""
 
+from metrolab.methods._budgets import DEFAULT_LIMIT_S, Until
 from metrolab.methods._search import Budget, Search
 from metrolab.methods._timeindexed.answer import answer, require_gap
 from metrolab.methods._timeindexed.configurations import configurations
 from metrolab.methods._timeindexed.load import Load, require_objective
 from metrolab.methods._timeindexed.precedence import Precedence
 from metrolab.methods._timeindexed.rounds import Rounds, Settings
-from metrolab.methods._timeindexed.until import DEFAULT_LIMIT_S, Until
 from metrolab.model.problem import Problem
 
 

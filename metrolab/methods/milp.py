@@ -3,13 +3,13 @@
 from pydantic import InstanceOf
 
 from metrolab.errors import InputError
+from metrolab.methods._budgets import DEFAULT_LIMIT_S, Until
 from metrolab.methods._search import Budget, Search
 from metrolab.methods._timeindexed.answer import answer, require_gap
 from metrolab.methods._timeindexed.configurations import configurations
 from metrolab.methods._timeindexed.load import require_objective
 from metrolab.methods._timeindexed.precedence import Precedence
 from metrolab.methods._timeindexed.solve import relax_on_bus, solve_on_bus
-from metrolab.methods._timeindexed.until import DEFAULT_LIMIT_S, Until
 from metrolab.model.problem import Problem
 from metrolab.model.timetable import Timetable
 

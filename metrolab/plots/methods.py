@@ -22,7 +22,7 @@ def savings_by_method(table: pd.DataFrame, objective: str = "energy", ax: Axes |
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     ax.set_yticks(rows, table.index)
     ax.invert_yaxis()
-    ax.margins(x=0.3)
+    ax.margins(x=0.3 if saving.min() >= 0 else 0.45)
     ax.set(
         xlabel=f"Fall in {objective} (%)",
         title=f"{table.index[0]} does best: {objective} falls by {saving.iloc[0]:.1f}%",

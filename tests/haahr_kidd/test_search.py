@@ -11,7 +11,7 @@ from metrolab.methods._timeindexed.frontier import Frontier
 from metrolab.methods._timeindexed.load import Load
 from metrolab.methods._timeindexed.projection import completed, projected
 from metrolab.methods._timeindexed.shunting import Shunting
-from metrolab.methods._timeindexed.until import Until
+from metrolab.methods._budgets import Until
 from metrolab.physics.referee import referee_of
 
 

@@ -1,6 +1,7 @@
 import json
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -168,3 +169,10 @@ def test_folders_of_every_released_format_open(folder):
     assert Report(result).rule_check().data.count("<tr") > 5
     again = ml.simulate(ml.read(folder / "gtfs.zip", config=folder / "config.toml"))
     assert again.before.energy_kwh == pytest.approx(written["after"]["energy_kwh"], rel=1e-4)
+
+
+def test_a_timetable_that_is_worse_than_the_original_says_so(source):
+    good = retimed(ml.read(source))
+    problem = replace(good.problem, timetable=good.timetable)
+    result = ml.optimize(problem, lambda *_, **__: ml.Search(good.problem.timetable))
+    assert result.saving_percent < 0 and any("worse than the original" in note for note in result.warnings)

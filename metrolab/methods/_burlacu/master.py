@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from metrolab.methods._budgets import Share
 from metrolab.methods._burlacu.cuts import Cuts, Subproblems, lossless
-from metrolab.methods._burlacu.window import Proof, Share, Task
+from metrolab.methods._burlacu.window import Proof, Task
 from metrolab.methods._timeindexed.precedence import timetabling
 from metrolab.model.arrays import Bools, Floats
 

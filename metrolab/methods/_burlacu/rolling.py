@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from metrolab.errors import InputError, UnsupportedError
+from metrolab.methods._budgets import Share
 from metrolab.methods._burlacu.solve import Settings, improve
-from metrolab.methods._burlacu.window import Share, Strategy, Window
+from metrolab.methods._burlacu.window import Strategy, Window
 from metrolab.methods._search import Budget, Search
 from metrolab.methods._timeindexed.configurations import Configurations, configurations
 from metrolab.methods._timeindexed.load import require_objective

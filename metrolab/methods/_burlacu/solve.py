@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import Any
 
+from metrolab.methods._budgets import Share
 from metrolab.methods._burlacu.buckets import Buckets, buckets
 from metrolab.methods._burlacu.parts import parts
-from metrolab.methods._burlacu.window import MWS_PER_KWH, Base, Proof, Share, Strategy, Task, Window
+from metrolab.methods._burlacu.window import MWS_PER_KWH, Base, Proof, Strategy, Task, Window
 from metrolab.methods._search import Budget
 from metrolab.methods._timeindexed.configurations import Configurations
 

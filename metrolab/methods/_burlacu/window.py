@@ -19,21 +19,6 @@ from metrolab.physics.supply import Bus
 MWS_PER_KWH = 3.6
 
 
-class Share(Budget):
-    """A part of another budget's time, which fills `span` of its progress bar."""
-
-    def __init__(self, whole: Budget, time_limit_s: float, span: tuple[float, float] = (0.0, 1.0)) -> None:
-        super().__init__(time_limit_s, lambda done, note: whole.report(span[0] + done * (span[1] - span[0]), note))
-        self._whole = whole
-
-    @property
-    def remaining_s(self) -> float:
-        return min(super().remaining_s, self._whole.remaining_s)
-
-    def interrupt(self) -> None:
-        self._whole.interrupt()
-
-
 @dataclass(frozen=True)
 class Base:
     """BASE's last timetable and BASE*, the best of its incumbents, each with its energy on the circuit.

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from metrolab.methods._budgets import Until
 from metrolab.methods._search import Budget
 from metrolab.methods._timeindexed.configurations import configurations
 from metrolab.methods._timeindexed.load import Load
 from metrolab.methods._timeindexed.projection import completed, projected
 from metrolab.methods._timeindexed.rounds import Rounds
-from metrolab.methods._timeindexed.until import Until
 from metrolab.model.arrays import Bools
 from metrolab.model.timetable import Timetable
 

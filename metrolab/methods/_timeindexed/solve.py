@@ -1,5 +1,6 @@
 """Minimises an objective on the lossless bus."""
 
+from metrolab.methods._budgets import Until
 from metrolab.methods._search import Budget
 from metrolab.methods._timeindexed.configurations import Configurations
 from metrolab.methods._timeindexed.focus import focused
@@ -7,7 +8,6 @@ from metrolab.methods._timeindexed.load import Load
 from metrolab.methods._timeindexed.precedence import Precedence
 from metrolab.methods._timeindexed.restarts import restart
 from metrolab.methods._timeindexed.rounds import Rounds, Settings, Solved
-from metrolab.methods._timeindexed.until import Until
 
 _HEURISTIC_SHARE = 0.5
 _LAZY_RELAXATIONS = 12  # if these do not settle it, most seconds are needed anyway

@@ -6,8 +6,8 @@ import numpy as np
 
 from metrolab.compiled import cores
 from metrolab.errors import InputError, UnsupportedError
+from metrolab.methods._budgets import Until
 from metrolab.methods._search import Budget, Search
-from metrolab.methods._timeindexed.until import Until
 from metrolab.methods.anneal.bound import energy_bound_kwh
 from metrolab.methods.anneal.chains import Moves
 from metrolab.methods.anneal.finish import finish, finishable

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from metrolab.errors import UnsupportedError
+from metrolab.methods._budgets import Until
 from metrolab.methods._search import Budget, Search
 from metrolab.methods._timeindexed.configurations import Configurations, configurations
 from metrolab.methods._timeindexed.frontier import settle
@@ -13,7 +14,6 @@ from metrolab.methods._timeindexed.load import Load
 from metrolab.methods._timeindexed.restarts import restart
 from metrolab.methods._timeindexed.rounds import Rounds, Settings
 from metrolab.methods._timeindexed.solve import close_gap
-from metrolab.methods._timeindexed.until import Until
 from metrolab.model.problem import Problem
 
 _MOST_CHOICES = 16  # for one leg; with more, the sweeps make better use of the time

@@ -1,4 +1,4 @@
-"""The first part of a budget."""
+"""Parts of a budget, for the stages of a method."""
 
 import math
 
@@ -35,3 +35,18 @@ class Until(Budget):
 
     def report(self, share_done: float, note: str = "") -> None:
         self._whole.report(self.elapsed_s / self.time_limit_s if self.time_limit_s else share_done, note)
+
+
+class Share(Budget):
+    """A budget with a clock and a limit of its own, which fills `span` of the whole one's progress bar."""
+
+    def __init__(self, whole: Budget, time_limit_s: float, span: tuple[float, float] = (0.0, 1.0)) -> None:
+        super().__init__(time_limit_s, lambda done, note: whole.report(span[0] + done * (span[1] - span[0]), note))
+        self._whole = whole
+
+    @property
+    def remaining_s(self) -> float:
+        return min(super().remaining_s, self._whole.remaining_s)
+
+    def interrupt(self) -> None:
+        self._whole.interrupt()
