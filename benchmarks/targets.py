@@ -8,6 +8,11 @@ import time
 from pathlib import Path
 
 SHARED = Path(os.environ.get("METROLAB_SHARED") or Path(__file__).resolve().parents[2] / "shared")
+# A child's peak memory starts from its parent's size, so a small process stands in between.
+_METER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def feed(name: str) -> Path:
@@ -28,10 +33,9 @@ def report(what: str, measured: str, target: str, met: bool) -> bool:
 
 def optimized(out: Path, *words: object) -> tuple[dict, float, float]:
     """The summary, the seconds and the peak GB of `metrolab optimize` in a process of its own."""
-    started, command = time.perf_counter(), [sys.executable, "-m", "metrolab", "optimize", *words, "--out", out]
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"metrolab optimize {words[0]} failed.")
-    gigabytes = usage.ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
-    return json.loads((out / "summary.json").read_text()), time.perf_counter() - started, gigabytes
+    command = [sys.executable, "-c", _METER, sys.executable, "-m", "metrolab", "optimize", *words, "--out", out]
+    run, took_s = timed(subprocess.run, [str(word) for word in command], capture_output=True, text=True)
+    if run.returncode:
+        sys.exit(run.stderr)
+    gigabytes = int(run.stdout.split()[-1]) / 2 ** (30 if sys.platform == "darwin" else 20)
+    return json.loads((out / "summary.json").read_text()), took_s, gigabytes

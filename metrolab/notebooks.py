@@ -106,7 +106,11 @@ def reproduce(notebook: Path, scale: str, parameters: Mapping[str, Any], keep_ru
 
 def write_report(folder: Path) -> None:
     """Add report.ipynb and report.html to a result folder."""
-    executed = execute(NOTEBOOKS / "report.ipynb", {"folder": "."}, folder)
+    try:
+        executed = execute(NOTEBOOKS / "report.ipynb", {"folder": "."}, folder)
+    except RuntimeError as error:  # a cell failed, or the kernel did not start
+        cause = str(error).strip().rpartition("\n")[2]
+        raise InputError(f"The report could not be made: {cause}\nNothing was written. Try --no-report.") from error
     nbformat.write(executed, folder / "report.ipynb")
     (folder / "report.html").write_text(to_html(executed, "metrolab report", show_code=False), encoding="utf-8")
 

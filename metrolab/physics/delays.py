@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from metrolab.model.arrays import Floats, Ints
 from metrolab.model.problem import Problem
@@ -29,9 +29,9 @@ class DelayedSaving:
     @property
     def interval_percent(self) -> tuple[float, float] | None:
         """The 95% confidence interval of the mean saving; None after a single draw."""
-        if len(self._savings) < 2:
+        if (draws := len(self._savings)) < 2:
             return None
-        half = float(stats.t.ppf(0.975, len(self._savings) - 1) * stats.sem(self._savings))
+        half = float(stdtrit(draws - 1, 0.975) * self._savings.std(ddof=1) / np.sqrt(draws))
         return self.percent - half, self.percent + half
 
     @property

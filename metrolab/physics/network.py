@@ -142,7 +142,7 @@ class DCNetwork:
         """The conductor of each train on a straight line, and its offset there."""
         if not self.substations_m:
             raise InputError("This network is not a straight line: give conductors and offsets to solve_on.")
-        marks, count = np.sort(self.substations_m), len(self.conductors) // (len(self.substations_m) + 1)
+        marks, count = self._marks_m, len(self.conductors) // (len(self.substations_m) + 1)
         positions, track = np.asarray(positions_m, dtype=float), np.asarray(tracks, dtype=np.int64)
         if positions.shape != track.shape or ((track < 0) | (track >= count)).any():
             raise InputError(f"Give one track, from 0 to {count - 1}, for each position.")
@@ -163,25 +163,28 @@ class DCNetwork:
         order = np.lexsort((offset, conductor))
         state = snapshot(self.circuit, len(order))
         state.conductor[:], state.offset_m[:], state.demand_w[:] = conductor[order], offset[order], 1e3 * demand[order]
-        units = self.units()
-        stores = units["capacity_j"] > 0
-        units["stored_j"][stores] = 3.6e6 * np.asarray(stored_kwh)
-        lost_w, converged = solve_second(self.circuit, state, len(order), units if len(units) else None)
-        exported_w = np.bincount(units["bus"], ~stores * units["efficiency"] * units["taken_w"], len(state.bus_w))
-        back = order.argsort()
-        train_kw = state.train_w[back] / 1e3
-        excess = (state.train_w - state.demand_w) / 1e3
+        units, converter_kw, converter_v = self.units() if self.converters else None, np.zeros(0), np.zeros(0)
+        if units is not None:
+            units["stored_j"][units["capacity_j"] > 0] = 3.6e6 * np.asarray(stored_kwh)
+        lost_w, converged = solve_second(self.circuit, state, len(order), units)
+        bought_w, excess_w, back = np.maximum(state.bus_w, 0), state.train_w - state.demand_w, order.argsort()
+        kept_w = np.maximum(excess_w, 0)
+        burnt_w, unserved_w = kept_w.sum() + (bought_w - state.bus_w).sum(), (kept_w - excess_w).sum()
+        if units is not None:
+            exported_w = (units["capacity_j"] == 0) * units["efficiency"] * units["taken_w"]
+            bought_w -= np.bincount(units["bus"], exported_w, len(bought_w))
+            converter_kw, converter_v = units["taken_w"] / 1e3, state.bus_v[units["bus"]]
         return DCState(
             state.train_v[back],
-            train_kw,
+            state.train_w[back] / 1e3,
             state.bus_v[self.source_bus],
-            (np.maximum(state.bus_w, 0) - exported_w)[self.source_bus] / 1e3,
+            bought_w[self.source_bus] / 1e3,
             losses_kw=lost_w / 1e3,
-            burnt_kw=float(excess[excess > 0].sum() - state.bus_w[state.bus_w < 0].sum() / 1e3),
-            unserved_kw=abs(float(excess[excess < 0].sum())),
+            burnt_kw=float(burnt_w) / 1e3,
+            unserved_kw=float(unserved_w) / 1e3,
             converged=converged,
-            converter_kw=units["taken_w"] / 1e3,
-            converter_voltages_v=state.bus_v[units["bus"]],
+            converter_kw=converter_kw,
+            converter_voltages_v=converter_v,
         )
 
     def units(self) -> Units:
@@ -192,6 +195,10 @@ class DCNetwork:
             unit["max_w"], unit["capacity_j"] = 1e3 * given.power_kw, 3.6e6 * given.capacity_kwh
             unit["bus"], unit["efficiency"] = self._elimination[0][given.bus], given.efficiency
         return units
+
+    @cached_property
+    def _marks_m(self) -> Floats:
+        return np.sort(self.substations_m)
 
     @cached_property
     def bus_grid(self) -> Ints:
