@@ -22,6 +22,7 @@ SNAPSHOTS, REPEATS = 10, 300
 
 
 def seconds_each(call) -> float:
+    call()  # compiles
     started = time.process_time()
     for _ in range(REPEATS):
         call()

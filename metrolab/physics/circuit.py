@@ -8,6 +8,7 @@ removes nodes by star-mesh transforms, trains first, in time linear in their num
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from metrolab.compiled import kernel
@@ -82,12 +83,16 @@ class Snapshot(NamedTuple):
     edge_s: Floats
 
 
+@register_jitable
 def snapshot(circuit: Circuit, trains: int) -> Snapshot:
     """Room for a second with up to this many trains."""
-    sizes = dict.fromkeys(("bus_v", "bus_w", "conducts", "bus_s", "bus_a"), len(circuit.source_s))
-    sizes |= dict.fromkeys(("bare_edge_s", "edge_s"), len(circuit.edge_bus))
-    types = {"conductor": np.int64, "held": np.int64, "conducts": np.bool_}
-    return Snapshot._make(np.zeros(sizes.get(name, trains), types.get(name, float)) for name in Snapshot._fields)
+    buses = len(circuit.source_s)
+    whole, real = np.zeros((2, trains), np.int64), np.zeros((9, trains))
+    bus, edge = np.zeros((4, buses)), np.zeros((2, len(circuit.edge_bus)))
+    return Snapshot(
+        whole[0], real[0], real[1], real[2], real[3], bus[0], bus[1], whole[1], real[4], real[5], real[6], real[7],
+        real[8], np.zeros(buses, np.bool_), bus[2], bus[3], edge[0], edge[1],
+    )  # fmt: skip
 
 
 class Traffic(NamedTuple):
@@ -189,6 +194,30 @@ def _meter_converters(units: Units, meters: Meters, at: int) -> None:
 
 
 @kernel
+def solve_trains(
+    c: Circuit, order: Ints, conductor: Ints, offset_m: Floats, demand_kw: Floats, units: Units | None
+) -> tuple[Floats, Floats, Floats, Floats, float, float, float, bool]:
+    """Solve one second for trains that `order` sorts by conductor and offset.
+
+    Returns the trains' V and kW, the buses' V and kW bought, the kW lost, burnt and unserved, and whether it converged.
+    """
+    s, train_v, train_kw = snapshot(c, len(order)), np.empty(len(order)), np.empty(len(order))
+    for k, train in enumerate(order):
+        s.conductor[k], s.offset_m[k], s.demand_w[k] = conductor[train], offset_m[train], 1e3 * demand_kw[train]
+    lost_w, converged = solve_second(c, s, len(order), units)
+    burnt_w = unserved_w = 0.0
+    for k, train in enumerate(order):
+        train_v[train], train_kw[train] = s.train_v[k], s.train_w[k] / 1e3
+        burnt_w += max(s.train_w[k] - s.demand_w[k], 0.0)
+        unserved_w += max(s.demand_w[k] - s.train_w[k], 0.0)
+    bus_kw = np.empty(len(s.bus_w))
+    for bus, power_w in enumerate(s.bus_w):
+        bus_kw[bus] = max(power_w, 0.0) / 1e3
+        burnt_w += max(-power_w, 0.0)
+    return train_v, train_kw, s.bus_v, bus_kw, lost_w / 1e3, burnt_w / 1e3, unserved_w / 1e3, converged
+
+
+@kernel
 def solve_second(c: Circuit, s: Snapshot, count: int, units: Units | None = None) -> tuple[float, bool]:
     """Solve for the first `count` trains. Returns the watts lost in resistances, and whether it converged."""
     _connect(c, s, count)
@@ -242,11 +271,12 @@ def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: 
                 for unit in units:
                     if bus0 <= unit.bus < bus1:
                         unit.mode = _IDLE
+            start_v = 0.0 if eager else c.max_v
+            for bus in range(bus0, bus1):
+                s.conducts[bus], start_v = c.source_s[bus] > 0, max(start_v, c.source_v[bus])
             for k in range(first, end):
                 s.held[k] = _AT_MAX if s.demand_w[k] < 0 and c.diodes else _FREE
-                s.train_v[k] = c.source_v[bus0:bus1].max() if eager else c.max_v
-            for bus in range(bus0, bus1):
-                s.conducts[bus] = c.source_s[bus] > 0
+                s.train_v[k] = start_v
         newton &= eager
         moved_v = _linear_step(c, s, bus0, bus1, first, end, newton, units)
         if moved_v < 0:  # past the nose of the power curve: constant currents are slower but safe

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from metrolab.errors import InputError
 from metrolab.model.arrays import Floats, Ints, starts
-from metrolab.physics.circuit import CONVERTER, OPEN_END, Circuit, Units, snapshot, solve_second
+from metrolab.physics.circuit import CONVERTER, OPEN_END, Circuit, Units, solve_trains
 
 
 @dataclass(frozen=True)
@@ -157,31 +157,30 @@ class DCNetwork:
         `stored_kwh` is what each store holds as the second begins.
         """
         conductor = self.conductor_number[np.asarray(conductors, dtype=np.int64)]
-        offset, demand = np.asarray(offsets_m, dtype=float), np.asarray(powers_kw, dtype=float)
-        if not conductor.shape == offset.shape == demand.shape or not np.isfinite(offset + demand).all():
+        offset, demand = np.array(offsets_m, dtype=float), np.array(powers_kw, dtype=float)
+        if (
+            not conductor.shape == offset.shape == demand.shape == (demand.size,)
+            or not np.isfinite(offset + demand).all()
+        ):
             raise InputError("Give one finite position and one finite power for each train.")
-        order = np.lexsort((offset, conductor))
-        state = snapshot(self.circuit, len(order))
-        state.conductor[:], state.offset_m[:], state.demand_w[:] = conductor[order], offset[order], 1e3 * demand[order]
         units, converter_kw, converter_v = self.units() if self.converters else None, np.zeros(0), np.zeros(0)
         if units is not None:
             units["stored_j"][units["capacity_j"] > 0] = 3.6e6 * np.asarray(stored_kwh)
-        lost_w, converged = solve_second(self.circuit, state, len(order), units)
-        bought_w, excess_w, back = np.maximum(state.bus_w, 0), state.train_w - state.demand_w, order.argsort()
-        kept_w = np.maximum(excess_w, 0)
-        burnt_w, unserved_w = kept_w.sum() + (bought_w - state.bus_w).sum(), (kept_w - excess_w).sum()
+        train_v, train_kw, bus_v, bus_kw, losses_kw, burnt_kw, unserved_kw, converged = solve_trains(
+            self.circuit, np.lexsort((offset, conductor)), conductor, offset, demand, units
+        )
         if units is not None:
-            exported_w = (units["capacity_j"] == 0) * units["efficiency"] * units["taken_w"]
-            bought_w -= np.bincount(units["bus"], exported_w, len(bought_w))
-            converter_kw, converter_v = units["taken_w"] / 1e3, state.bus_v[units["bus"]]
+            converter_kw, converter_v = units["taken_w"] / 1e3, bus_v[units["bus"]]
+            exported_kw = (units["capacity_j"] == 0) * units["efficiency"] * converter_kw
+            bus_kw -= np.bincount(units["bus"], exported_kw, len(bus_kw))
         return DCState(
-            state.train_v[back],
-            state.train_w[back] / 1e3,
-            state.bus_v[self.source_bus],
-            bought_w[self.source_bus] / 1e3,
-            losses_kw=lost_w / 1e3,
-            burnt_kw=float(burnt_w) / 1e3,
-            unserved_kw=float(unserved_w) / 1e3,
+            train_v,
+            train_kw,
+            bus_v[self.source_bus],
+            bus_kw[self.source_bus],
+            losses_kw=losses_kw,
+            burnt_kw=burnt_kw,
+            unserved_kw=unserved_kw,
             converged=converged,
             converter_kw=converter_kw,
             converter_voltages_v=converter_v,

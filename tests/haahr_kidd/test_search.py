@@ -6,12 +6,12 @@ import pytest
 import metrolab as ml
 from metrolab.examples.challenge import generate
 from metrolab.methods import Budget
+from metrolab.methods._budgets import Until
 from metrolab.methods._timeindexed.configurations import configurations
 from metrolab.methods._timeindexed.frontier import Frontier
 from metrolab.methods._timeindexed.load import Load
 from metrolab.methods._timeindexed.projection import completed, projected
 from metrolab.methods._timeindexed.shunting import Shunting
-from metrolab.methods._budgets import Until
 from metrolab.physics.referee import referee_of
 
 
