@@ -11,7 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from targets import report
+from targets import SHARED, report
 
 from metrolab import DCNetwork
 from metrolab.examples.snapshots import random_snapshot
@@ -87,7 +87,7 @@ def against_ngspice(path: Path) -> list[bool]:
 
 
 if __name__ == "__main__":
-    source = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[2] / "shared/dc/cases.json"
+    source = Path(sys.argv[1]) if len(sys.argv) > 1 else SHARED / "dc/cases.json"
     results = [met for check in (against_scip, large) for power_mw in (2, 10) for met in check(power_mw)]
     if source.is_file():
         results += against_ngspice(source)

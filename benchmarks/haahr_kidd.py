@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 from statistics import median
 
+from targets import SHARED
+
 import metrolab as ml
 from metrolab.io.challenge import instances_in
 from metrolab.resources import facts
@@ -42,7 +44,7 @@ def targets(name: str, problem: ml.Problem, full: bool) -> list[bool]:
 
 if __name__ == "__main__":
     given = [word for word in sys.argv[1:] if word != "--full"]
-    folder = Path(given[0]) if given else Path(__file__).resolve().parents[2] / "shared/fau-challenge"
+    folder = Path(given[0]) if given else SHARED / "fau-challenge"
     if not given and not folder.is_dir():
         print("Skipped. Give the folder of the challenge's instances 1 to 4 as the argument.")
         sys.exit(0)

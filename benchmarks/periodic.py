@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from targets import report, timed
+from targets import SHARED, report, timed
 
 from metrolab import periodic as pt
 from metrolab.io.lintim import read_lintim, read_lintim_timetable
@@ -39,7 +39,7 @@ def athens(folder: Path) -> list[bool]:
 
 
 if __name__ == "__main__":
-    source = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[2] / "shared/lintim/athens"
+    source = Path(sys.argv[1]) if len(sys.argv) > 1 else SHARED / "lintim/athens"
     results = one_station()
     if source.is_dir():
         results += athens(source)
