@@ -86,13 +86,27 @@ class Snapshot(NamedTuple):
 @register_jitable
 def snapshot(circuit: Circuit, trains: int) -> Snapshot:
     """Room for a second with up to this many trains."""
-    buses = len(circuit.source_s)
-    whole, real = np.zeros((2, trains), np.int64), np.zeros((9, trains))
-    bus, edge = np.zeros((4, buses)), np.zeros((2, len(circuit.edge_bus)))
+    buses, edges = len(circuit.source_s), len(circuit.edge_bus)
     return Snapshot(
-        whole[0], real[0], real[1], real[2], real[3], bus[0], bus[1], whole[1], real[4], real[5], real[6], real[7],
-        real[8], np.zeros(buses, np.bool_), bus[2], bus[3], edge[0], edge[1],
-    )  # fmt: skip
+        conductor=np.zeros(trains, np.int64),
+        offset_m=np.zeros(trains),
+        demand_w=np.zeros(trains),
+        train_v=np.zeros(trains),
+        train_w=np.zeros(trains),
+        bus_v=np.zeros(buses),
+        bus_w=np.zeros(buses),
+        held=np.zeros(trains, np.int64),
+        behind_s=np.zeros(trains),
+        ahead_s=np.zeros(trains),
+        own_v=np.zeros(trains),
+        near_share=np.zeros(trains),
+        ahead_share=np.zeros(trains),
+        conducts=np.zeros(buses, np.bool_),
+        bus_s=np.zeros(buses),
+        bus_a=np.zeros(buses),
+        bare_edge_s=np.zeros(edges),
+        edge_s=np.zeros(edges),
+    )
 
 
 class Traffic(NamedTuple):
@@ -160,15 +174,13 @@ def solve_day(c: Circuit, s: Snapshot, traffic: Traffic, seconds: Ints, meters: 
             s.demand_w[k] = traffic.demand_w[samples[k]]
         meters.lost_w[at], converged = solve_second(c, s, count, units)
         failures += not converged
+        meters.burnt_w[at], meters.unserved_w[at] = _burnt_and_unserved_w(s, count)
         for k in range(count):
-            meters.unserved_w[at] += max(s.demand_w[k] - s.train_w[k], 0.0)
-            meters.burnt_w[at] += max(s.train_w[k] - s.demand_w[k], 0.0)
             meters.min_v[samples[k]] = min(meters.min_v[samples[k]], s.train_v[k])
             meters.max_v[samples[k]] = max(meters.max_v[samples[k]], s.train_v[k])
         for bus in range(len(s.bus_w)):
             bought_w = max(s.bus_w[bus], 0.0)
             meters.bought_w[at] += bought_w
-            meters.burnt_w[at] += bought_w - s.bus_w[bus]
             meters.bus_j[bus] += bought_w
             meters.bus_peak_w[bus] = max(meters.bus_peak_w[bus], s.bus_w[bus])
         if units is not None:
@@ -205,16 +217,23 @@ def solve_trains(
     for k, train in enumerate(order):
         s.conductor[k], s.offset_m[k], s.demand_w[k] = conductor[train], offset_m[train], 1e3 * demand_kw[train]
     lost_w, converged = solve_second(c, s, len(order), units)
-    burnt_w = unserved_w = 0.0
+    burnt_w, unserved_w = _burnt_and_unserved_w(s, len(order))
     for k, train in enumerate(order):
         train_v[train], train_kw[train] = s.train_v[k], s.train_w[k] / 1e3
+    bus_kw = np.maximum(s.bus_w, 0.0) / 1e3
+    return train_v, train_kw, s.bus_v, bus_kw, lost_w / 1e3, burnt_w / 1e3, unserved_w / 1e3, converged
+
+
+@kernel
+def _burnt_and_unserved_w(s: Snapshot, count: int) -> tuple[float, float]:
+    """Of a solved second. What flows back into a substation counts as burnt."""
+    burnt_w = unserved_w = 0.0
+    for k in range(count):
         burnt_w += max(s.train_w[k] - s.demand_w[k], 0.0)
         unserved_w += max(s.demand_w[k] - s.train_w[k], 0.0)
-    bus_kw = np.empty(len(s.bus_w))
-    for bus, power_w in enumerate(s.bus_w):
-        bus_kw[bus] = max(power_w, 0.0) / 1e3
+    for power_w in s.bus_w:
         burnt_w += max(-power_w, 0.0)
-    return train_v, train_kw, s.bus_v, bus_kw, lost_w / 1e3, burnt_w / 1e3, unserved_w / 1e3, converged
+    return burnt_w, unserved_w
 
 
 @kernel
@@ -271,12 +290,12 @@ def _solve_grid(c: Circuit, s: Snapshot, bus0: int, bus1: int, first: int, end: 
                 for unit in units:
                     if bus0 <= unit.bus < bus1:
                         unit.mode = _IDLE
-            start_v = 0.0 if eager else c.max_v
-            for bus in range(bus0, bus1):
-                s.conducts[bus], start_v = c.source_s[bus] > 0, max(start_v, c.source_v[bus])
+            start_v = c.source_v[bus0:bus1].max() if eager else c.max_v
             for k in range(first, end):
                 s.held[k] = _AT_MAX if s.demand_w[k] < 0 and c.diodes else _FREE
                 s.train_v[k] = start_v
+            for bus in range(bus0, bus1):
+                s.conducts[bus] = c.source_s[bus] > 0
         newton &= eager
         moved_v = _linear_step(c, s, bus0, bus1, first, end, newton, units)
         if moved_v < 0:  # past the nose of the power curve: constant currents are slower but safe

@@ -157,6 +157,7 @@ class DCNetwork:
         `stored_kwh` is what each store holds as the second begins.
         """
         conductor = self.conductor_number[np.asarray(conductors, dtype=np.int64)]
+        # Copies, or numba would compile again for read-only or strided arrays.
         offset, demand = np.array(offsets_m, dtype=float), np.array(powers_kw, dtype=float)
         if (
             not conductor.shape == offset.shape == demand.shape == (demand.size,)
