@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from statistics import median
 
-from targets import SHARED
+from targets import SHARED, report
 
 import metrolab as ml
 from metrolab.io.challenge import instances_in
@@ -18,28 +18,26 @@ ORIGINAL_MW = {"1": 1.778052, "2": 4.620948, "3": 20.635706, "4": 19.983620}
 OPTIMUM_MW = facts("haahr-kidd")["records"]["optimum_mw"]
 
 
-def report(name: str, what: str, value: float, most: float) -> bool:
-    verdict = "met" if value <= most else "MISSED"
-    print(f"instance {name}: {what:<56}{value:>11.6f}   target <= {most:<11.6f}{verdict}", flush=True)
-    return value <= most
+def at_most(name: str, what: str, value: float, most: float) -> bool:
+    return report(f"instance {name}: {what}", f"{value:.6f}", f"<= {most:.6f}", value <= most)
 
 
 def targets(name: str, problem: ml.Problem, full: bool) -> list[bool]:
     error_mw = abs(ml.simulate(problem).objective_before / 1000 - ORIGINAL_MW[name])
-    met = [report(name, f"original peak, MW from {ORIGINAL_MW[name]:.6f}", error_mw, 1e-6)]
+    met = [at_most(name, f"original peak, MW from {ORIGINAL_MW[name]:.6f}", error_mw, 1e-6)]
     seeds, limit_s = (5, 60) if full else (1, 25)
     runs = [ml.optimize(problem, seed=seed, time_limit_s=limit_s, progress=False) for seed in range(seeds)]
     peaks_mw, most_mw = [run.objective_after / 1000 for run in runs], 1.001 * OPTIMUM_MW.get(name, 0) or 1.0829
     met.append(
-        report(name, f"anneal, median MW, in {median(run.seconds for run in runs):.0f} s", median(peaks_mw), most_mw)
+        at_most(name, f"anneal, median MW, in {median(run.seconds for run in runs):.0f} s", median(peaks_mw), most_mw)
     )
     if full:
-        met.append(report(name, "anneal, worst MW", max(peaks_mw), most_mw))
+        met.append(at_most(name, "anneal, worst MW", max(peaks_mw), most_mw))
     if full and name in ("3", "4"):
         runs.append(proof := ml.optimize(problem, "milp", time_limit_s=600, progress=False))
-        met.append(report(name, f"milp, gap in %, in {proof.seconds:.0f} s", proof.details["gap_percent"], 0.1))
+        met.append(at_most(name, f"milp, gap in %, in {proof.seconds:.0f} s", proof.details["gap_percent"], 0.1))
     bound_mw = round(max(run.lower_bound or 0 for run in runs) / 1000, 6)
-    return [*met, report(name, "highest bound, MW", bound_mw, OPTIMUM_MW.get(name, round(min(peaks_mw), 6)))]
+    return [*met, at_most(name, "highest bound, MW", bound_mw, OPTIMUM_MW.get(name, round(min(peaks_mw), 6)))]
 
 
 if __name__ == "__main__":
